@@ -1,0 +1,30 @@
+"""All-electron Gaussian-basis GW for molecules.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mogw.errors import GWWarning, InputError
+
+if TYPE_CHECKING:
+    from mogw.methods.evgw import EVGW
+    from mogw.methods.g0w0 import G0W0
+    from mogw.methods.qsgw import QSGW
+
+__version__ = "0.1.0"
+__all__ = ["EVGW", "G0W0", "QSGW", "GWWarning", "InputError"]
+
+# Loaded on first use, so that the command line can refuse bad input before importing PySCF.
+_HOMES = {"G0W0": "methods.g0w0", "EVGW": "methods.evgw", "QSGW": "methods.qsgw"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mogw' has no attribute {name!r}")
+    return getattr(import_module(f"mogw.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

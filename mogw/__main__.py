@@ -1,0 +1,3 @@
+from mogw.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,19 @@
+"""How mogw refuses and warns."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that mogw cannot use. The message names the cause and the remedy."""
+
+
+class GWWarning(UserWarning):
+    """A result that is less certain, or less complete, than it looks."""
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to `word`, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.5)
+    return f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,104 @@
+"""The orbitals of one spin. A restricted calculation has one such set, an unrestricted one two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+DEGENERATE = 1e-5  # Hartree: levels that only rounded coordinates or a DFT grid have split
+
+
+class State(NamedTuple):
+    spin: int
+    orbital: int
+
+
+@dataclass(frozen=True)
+class Orbitals:
+    """Arrays in the mean field's orbital order."""
+
+    energy: np.ndarray
+    coeff: np.ndarray  # [basis function, orbital]
+    occupied: np.ndarray  # of bool
+    active: np.ndarray  # of bool: not frozen
+    irrep: np.ndarray  # in D2h or a subgroup, numbered so that a direct product is an XOR
+
+    @property
+    def holes(self) -> np.ndarray:
+        return np.flatnonzero(self.active & self.occupied)
+
+    @property
+    def particles(self) -> np.ndarray:
+        return np.flatnonzero(self.active & ~self.occupied)
+
+    @property
+    def correlated(self) -> np.ndarray:
+        return np.flatnonzero(self.active)
+
+    @property
+    def homo(self) -> float:
+        return float(self.energy[self.holes].max(initial=-np.inf))
+
+    @property
+    def lumo(self) -> float:
+        return float(self.energy[self.particles].min(initial=np.inf))
+
+    @property
+    def side(self) -> np.ndarray:
+        """-1 for an occupied orbital and +1 for an empty one: where its excitations lie."""
+        return np.where(self.occupied, -1.0, 1.0)
+
+
+Spins = Sequence[Orbitals]
+
+
+def smallest_gap(spins: Spins) -> float:
+    """The lowest transition energy. No RPA excitation lies below it."""
+    return min(orbitals.lumo - orbitals.homo for orbitals in spins)
+
+
+def transition_energies(spins: Spins) -> np.ndarray:
+    return np.concatenate(
+        [np.subtract.outer(o.energy[o.particles], o.energy[o.holes]).ravel() for o in spins]
+    )
+
+
+def fermi_level(spins: Spins, spin: int) -> float:
+    """The middle of this spin's gap, or half a gap beyond its only frontier level."""
+    homo, lumo = spins[spin].homo, spins[spin].lumo
+    if np.isinf(homo):
+        return lumo - smallest_gap(spins) / 2
+    if np.isinf(lumo):
+        return homo + smallest_gap(spins) / 2
+    return (homo + lumo) / 2
+
+
+def active_states(spins: Spins) -> list[State]:
+    return [State(s, int(p)) for s, orbitals in enumerate(spins) for p in orbitals.correlated]
+
+
+def with_partners(spins: Spins, chosen: Sequence[State], among: Sequence[State]) -> list[State]:
+    """`chosen` and the states of `among` degenerate with them, which must be treated alike."""
+    energies = np.array([spins[s].energy[p] for s, p in chosen])
+    return [
+        state
+        for state in among
+        if np.any(abs(energies - spins[state.spin].energy[state.orbital]) < DEGENERATE)
+    ]
+
+
+def density_matrices(spins: Spins) -> np.ndarray:
+    """[spin, basis function, basis function], with both spins in one matrix if restricted."""
+    occupied = [orbitals.coeff[:, orbitals.occupied] for orbitals in spins]
+    return 2 / len(spins) * np.array([coeff @ coeff.T for coeff in occupied])
+
+
+def eigenstates(matrix: np.ndarray, irrep: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rising eigenvalues, vectors and irreps of a matrix, diagonalised irrep by irrep."""
+    values, vectors = np.zeros(irrep.size), np.zeros_like(matrix)
+    for members in (np.flatnonzero(irrep == one) for one in np.unique(irrep)):
+        block = np.ix_(members, members)
+        values[members], vectors[block] = np.linalg.eigh(matrix[block])
+    order = np.argsort(values, kind="stable")
+    return values[order], vectors[:, order], irrep[order]

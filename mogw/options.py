@@ -1,0 +1,162 @@
+"""Every option, declared once. The declarations drive validation, flags, logs and the manual."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from mogw.errors import InputError, suggestion
+from mogw.units import EV
+
+METHODS = ("G0W0", "EVGW", "QSGW")
+_LOOPS = ("EVGW", "QSGW")
+DEFAULT_TOL = 1e-3 / EV
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The values that an option takes."""
+
+    description: str
+    accepts: Callable[[Any], bool]
+    parse: Callable[[str], Any] | None  # for the command line; None for a switch
+    choices: tuple[str, ...] = ()
+
+
+def _one_of(*choices: str) -> Kind:
+    description = "one of " + ", ".join(map(repr, choices))
+    return Kind(
+        description, lambda value: isinstance(value, str) and value in choices, str, choices
+    )
+
+
+def _is_number(value: Any, kind: type = Real) -> bool:
+    return not isinstance(value, bool) and isinstance(value, kind) and math.isfinite(value)  # type: ignore[arg-type]
+
+
+def _whole(least: int, most: float = math.inf) -> Kind:
+    description = f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up")
+    return Kind(description, lambda n: _is_number(n, Integral) and least <= n <= most, int)
+
+
+_POSITIVE = Kind("a positive number", lambda x: _is_number(x) and x > 0, float)
+_NOT_NEGATIVE = Kind("zero or a positive number", lambda x: _is_number(x) and x >= 0, float)
+_SWITCH = Kind("True or False", lambda x: getattr(x, "ndim", 0) == 0 and x in (True, False), None)
+_PATH = Kind("a file name", lambda x: isinstance(x, str | os.PathLike) and x != "", str)
+
+
+def _option(default: Any, kind: Kind, meaning: str, methods: tuple[str, ...] = METHODS) -> Any:
+    return field(default=default, metadata={"kind": kind, "meaning": meaning, "methods": methods})
+
+
+@dataclass(frozen=True)
+class Settings:
+    product_basis: str = _option(
+        "ri", _one_of("ri", "mo", "dominant"), "the basis for products of orbitals"
+    )
+    freq_int: str = _option(
+        "auto",
+        _one_of("auto", "multipole", "exact", "lanczos", "spectral", "cubic"),
+        "how the frequency integral is done",
+    )
+    tol: float = _option(DEFAULT_TOL, _POSITIVE, "the numerical accuracy wanted of a level")
+    npoles: int = _option(6, _whole(1, 12), "poles in each multipole fit")
+    compression: str | None = _option(
+        None,
+        _one_of("eigenpotentials", "zero-time", "wannier", "pairs"),
+        "a smaller basis for the screening",
+        ("G0W0",),
+    )
+    n_eig: int | None = _option(
+        None, _whole(1), "the size of the compressed basis, which else follows tol", ("G0W0",)
+    )
+    qpe_linearized: bool = _option(
+        False, _SWITCH, "take one Newton step instead of solving for the level", ("G0W0",)
+    )
+    W0: bool = _option(False, _SWITCH, "keep the screening of the mean field", ("EVGW",))
+    mode: str = _option(
+        "a", _one_of("a", "b", "srg"), "how the self-energy is made static", ("QSGW",)
+    )
+    srg_flow: float = _option(500.0, _POSITIVE, "the SRG flow parameter, in Hartree^-2", ("QSGW",))
+    broadening: float = _option(
+        0.5, _NOT_NEGATIVE, "the slope of a level's broadening with its depth", _LOOPS
+    )
+    conv_tol: float = _option(
+        1e-5, _POSITIVE, "the largest change of the potential at convergence", _LOOPS
+    )
+    max_cycle: int = _option(50, _whole(1), "the most cycles, restarts included", _LOOPS)
+    diis_space: int = _option(10, _whole(0), "cycles that DIIS remembers; 0 turns it off", _LOOPS)
+    chkfile: str | None = _option(None, _PATH, "the HDF5 file that each cycle is saved to", _LOOPS)
+    load_chkfile: bool = _option(False, _SWITCH, "go on from chkfile", _LOOPS)
+
+
+def declared(method: str) -> dict[str, Any]:
+    """The dataclass fields of the options that `method` has."""
+    return {item.name: item for item in fields(Settings) if method in item.metadata["methods"]}
+
+
+def refuse_unknown(method: str, name: str, known: set[str]) -> None:
+    if name in known:
+        return
+    owners = [other for other in METHODS if name in declared(other)]
+    hint = f" It belongs to {' and '.join(owners)}." if owners else suggestion(name, known)
+    raise InputError(f"{method} has no option {name!r}.{hint}")
+
+
+def checked_settings(method: str, values: dict[str, Any]) -> Settings:
+    for name, option in declared(method).items():
+        value, kind = values[name], option.metadata["kind"]
+        if not (value is None and option.default is None or kind.accepts(value)):
+            hint = suggestion(value, kind.choices)
+            raise InputError(f"{name} must be {kind.description}, not {value!r}.{hint}")
+    settings = Settings(**{name: values[name] for name in declared(method)})
+    _refuse_idle_options(settings)
+    _refuse_combinations(method, settings)
+    return settings
+
+
+def _refuse_idle_options(chosen: Settings) -> None:
+    needs = {
+        "npoles": (chosen.freq_int == "multipole", "freq_int='multipole'"),
+        "n_eig": (chosen.compression is not None, "a compression, such as 'eigenpotentials'"),
+        "srg_flow": (chosen.mode == "srg", "mode='srg'"),
+        "broadening": (chosen.mode != "srg", "mode='a' or 'b'"),
+        "load_chkfile": (chosen.chkfile is not None, "a chkfile"),
+    }
+    for name, (met, need) in needs.items():
+        if not met and getattr(chosen, name) != getattr(Settings, name):
+            raise InputError(f"{name} has no effect without {need}. Set that, or leave {name} out.")
+
+
+def _refuse_combinations(method: str, chosen: Settings) -> None:
+    basis, frequencies = chosen.product_basis, chosen.freq_int
+    one_shot = frequencies in ("lanczos", "spectral", "cubic")
+    rules = [
+        (one_shot and method != "G0W0", f"freq_int={frequencies!r} is for G0W0", "freq_int='auto'"),
+        (
+            frequencies == "cubic" and basis != "dominant",
+            "freq_int='cubic' needs a local vertex",
+            "product_basis='dominant'",
+        ),
+        (
+            frequencies == "cubic" and chosen.compression is not None,
+            "freq_int='cubic' compresses by itself, as tol allows",
+            "compression=None",
+        ),
+        (
+            basis == "mo" and (one_shot or chosen.compression or chosen.mode == "srg"),
+            "product_basis='mo' is unsymmetric, which rules out compression, mode='srg' and "
+            "freq_int='lanczos' or 'spectral'",
+            "product_basis='ri'",
+        ),
+        (
+            frequencies == "multipole" and chosen.mode == "srg",
+            "mode='srg' needs true poles, not fitted ones",
+            "freq_int='auto'",
+        ),
+    ]
+    for broken, reason, nearest in rules:
+        if broken:
+            raise InputError(f"{reason}. The nearest choice that works is {nearest}.")

@@ -1,0 +1,163 @@
+"""What a product basis must provide, and the two that are made of atom-centred Gaussians.
+
+"ri":  (pq|rs) = sum_PQ (pq|P) [J^-1]_PQ (Q|rs), with auxiliary Gaussians and J_PQ = (P|Q).
+"mo":  (pq|rs) = sum_n C_n^pq O_n^rs, with the orbitals n themselves: C is the three-centre Coulomb
+       integral and O the three-centre overlap (Ke 2011, Eqs. 7 to 9).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+from pyscf import df, gto
+from pyscf.gto import moleintor
+
+from mogw.meanfield.orbitals import Orbitals
+from mogw.meanfield.symmetry import PointGroup
+
+_DEPENDENT = 1e-10  # eigenvalue of the Coulomb metric below which a direction is rounding noise
+
+
+class Slab(NamedTuple):
+    """A few product functions, as their integrals with all pairs of basis functions."""
+
+    integrals: Callable[[], Sequence[np.ndarray]]  # [function, a >= b]: left, then right
+    # irrep -> where the slab starts in it, and the adapted functions in terms of the slab's own
+    targets: dict[int, tuple[int, np.ndarray | None]]
+
+
+@dataclass(frozen=True)
+class ProductBasis:
+    sizes: dict[int, int]  # irrep -> number of functions before orthonormalisation
+    slabs: Callable[[int], list[Slab]]  # of about this many functions each
+    orthonormaliser: Callable[[int], np.ndarray] | None  # irrep -> [orthonormal, raw function]
+    symmetric: bool = True
+
+
+def auxiliary_basis(mol: gto.Mole, auxmol: gto.Mole, group: PointGroup | None) -> ProductBasis:
+    gaussians = _Gaussians(mol, auxmol, group, ["int3c2e"])
+
+    def orthonormaliser(irrep: int) -> np.ndarray:
+        return inverse_root(gaussians.metric(irrep))
+
+    return ProductBasis(gaussians.sizes, gaussians.slabs, orthonormaliser)
+
+
+def orbital_basis(mol: gto.Mole, orbitals: Orbitals, group: PointGroup | None) -> ProductBasis:
+    gaussians = _Gaussians(mol, mol, group, ["int3c2e", "int3c1e"])
+
+    def orthonormaliser(irrep: int) -> np.ndarray:
+        coeff = orbitals.coeff[:, orbitals.irrep == irrep]
+        if group is None:
+            return coeff.T
+        return np.linalg.lstsq(gaussians.adapted[irrep], coeff)[0].T
+
+    sizes = {irrep: n for irrep, n in gaussians.sizes.items() if irrep in orbitals.irrep}
+    return ProductBasis(sizes, gaussians.slabs, orthonormaliser, symmetric=False)
+
+
+def stored_basis(fitting: df.DF) -> ProductBasis:
+    """The "ri" basis from a tensor that PySCF has already built and orthonormalised."""
+    size = fitting.get_naoaux()
+
+    def read(start: int, stop: int) -> list[np.ndarray]:
+        with df.addons.load(fitting._cderi, fitting._dataname) as tensor:
+            if hasattr(tensor, "shape"):
+                return [tensor[start:stop]]
+            return [np.hstack([tensor[str(i)][start:stop] for i in range(len(tensor))])]
+
+    return ProductBasis({0: size}, partial(plain_slabs, read, size), None)
+
+
+def plain_slabs(read: Callable[[int, int], list[np.ndarray]], size: int, width: int) -> list[Slab]:
+    """Slabs of a basis without symmetry, whose functions `read` gives from start to stop."""
+    starts = range(0, size, width)
+    return [Slab(partial(read, start, start + width), {0: (start, None)}) for start in starts]
+
+
+def inverse_root(metric: np.ndarray) -> np.ndarray:
+    """T with T metric T^T = 1: triangular, unless linear dependence must be dropped."""
+    cholesky, failed = scipy.linalg.lapack.dpotrf(metric, lower=True)
+    if not failed:
+        inverse, _ = scipy.linalg.lapack.dtrtri(cholesky, lower=True, overwrite_c=True)
+        if np.einsum("ij,ij", inverse, inverse) < 1 / _DEPENDENT:  # the trace of metric^-1
+            return inverse
+    values, vectors = scipy.linalg.eigh(metric)
+    kept = values > _DEPENDENT
+    return (vectors[:, kept] / np.sqrt(values[kept])).T
+
+
+class _Gaussians:
+    """Three-centre integrals whose third function comes from `third`, adapted to the group.
+
+    An adapted function and an orbital product of its irrep have the same integral on each of a
+    set of equivalent atoms, so only the first atom of each set is computed.
+    """
+
+    def __init__(
+        self, mol: gto.Mole, third: gto.Mole, group: PointGroup | None, names: list[str]
+    ) -> None:
+        self._mol, self._third, self._names = mol, third, names
+        self._starts = third.ao_loc_nr()
+        self._shells = np.arange(third.nbas)
+        self.sizes = {0: third.nao}
+        self.adapted: dict[int, np.ndarray] = {}
+        self._home: dict[int, np.ndarray] = {}  # the shell on the first atom, for each function
+        self._images: dict[int, np.ndarray] = {}  # the number of equivalent atoms
+        if group is None:
+            return
+        for irrep, functions in group.adapted_functions(third).items():
+            touched = np.add.reduceat(abs(functions), self._starts[:-1]) > 1e-8
+            order = np.argsort(touched.argmax(axis=0), kind="stable")
+            self.adapted[irrep] = functions[:, order]
+            self._home[irrep] = touched.argmax(axis=0)[order]
+            self._images[irrep] = touched.sum(axis=0)[order]
+        self._shells = np.unique(np.concatenate(list(self._home.values())))
+        self.sizes = {irrep: home.size for irrep, home in self._home.items()}
+        self._metric: np.ndarray | None = None
+
+    def metric(self, irrep: int) -> np.ndarray:
+        if not self.adapted:
+            return self._third.intor("int2c2e", hermi=1)
+        if self._metric is None:
+            self._metric = self._third.intor("int2c2e", hermi=1)
+        return self.adapted[irrep].T @ self._metric @ self.adapted[irrep]
+
+    def slabs(self, width: int) -> list[Slab]:
+        both = gto.conc_mol(self._mol, self._third)
+        names = [self._mol._add_suffix(name) for name in self._names]
+        optimisers = [moleintor.make_cintopt(both._atm, both._bas, both._env, n) for n in names]
+        ranges: list[list[int]] = []
+        for shell in self._shells:
+            follows = ranges and ranges[-1][1] == shell
+            if follows and self._starts[shell + 1] - self._starts[ranges[-1][0]] <= width:
+                ranges[-1][1] += 1
+            else:
+                ranges.append([shell, shell + 1])
+        kinds = list(zip(names, optimisers))
+        return [Slab(partial(self._integrals, both, kinds, *r), self._targets(*r)) for r in ranges]
+
+    def _integrals(
+        self, both: gto.Mole, kinds: list[tuple[str, Any]], first: int, stop: int
+    ) -> list[np.ndarray]:
+        n = self._mol.nbas
+        shells = (0, n, 0, n, n + first, n + stop)
+        arrays = both._atm, both._bas, both._env
+        return [
+            moleintor.getints3c(name, *arrays, shells, aosym="s2ij", cintopt=optimiser).T
+            for name, optimiser in kinds
+        ]
+
+    def _targets(self, first: int, stop: int) -> dict[int, tuple[int, np.ndarray | None]]:
+        if not self.adapted:
+            return {0: (self._starts[first], None)}
+        targets: dict[int, tuple[int, np.ndarray | None]] = {}
+        for irrep, functions in self.adapted.items():
+            a, b = np.searchsorted(self._home[irrep], [first, stop])
+            if a < b:
+                on_slab = functions[self._starts[first] : self._starts[stop], a:b]
+                targets[irrep] = (a, (on_slab * self._images[irrep][a:b]).T)
+        return targets

@@ -1,0 +1,141 @@
+"""The three-index factor: (pm|qn) = sum_P left[P, pm] right[P, qn].
+
+It is the one large object of a calculation, and the later stages see it only through `Factor`.
+A row p is the unit of work. Symmetry cuts a row into blocks, one for each irrep of P, MPI deals
+the rows out to the ranks, and the memory budget decides whether they lie in memory or on disk.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mogw.meanfield.orbitals import Spins, State
+from mogw.runtime.resources import Resources
+from mogw.runtime.storage import Rows
+
+R = TypeVar("R")
+
+
+class Block(NamedTuple):
+    """The part of one row that belongs to one irrep of the product basis."""
+
+    irrep: int
+    columns: np.ndarray  # the orbitals m
+    left: np.ndarray  # [P, m]
+    right: np.ndarray  # the same array, where the product basis is symmetric
+
+
+class Transitions(NamedTuple):
+    """Terms of the free response, Pv(iw) = -sum_t right_t left_t^T d_t / (d_t^2 + w^2)."""
+
+    energy: np.ndarray  # d_t
+    sides: np.ndarray  # [1 or 2, P, t]: left, then right if it differs
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The blocks that rows of one spin and irrep have in one irrep of the product basis."""
+
+    spin: int
+    irrep: int
+    rows: dict[int, int]  # orbital -> position in the stores, for this rank's rows
+    columns: np.ndarray
+    stores: tuple[Rows, ...]  # [row, P, m]: left, then right if it differs
+
+
+@dataclass(frozen=True)
+class Factor:
+    spins: Spins
+    sizes: dict[int, int]  # irrep -> number of product functions
+    tiles: Sequence[Tile]
+    symmetric: bool
+    resources: Resources
+
+    def mine(self, states: Sequence[State]) -> list[State]:
+        """Those of `states` whose rows this rank holds."""
+        team = self.resources.team
+        return [state for state in states if team.owner(state.orbital) == team.rank]
+
+    def columns(self, spin: int) -> dict[int, np.ndarray]:
+        """The orbitals that serve as columns, by their irrep."""
+        irrep = self.spins[spin].irrep
+        found = {irrep[t.columns[0]]: t.columns for t in self.tiles if t.spin == spin}
+        return dict(sorted(found.items()))
+
+    def each(
+        self, stage: str, work: Callable[[State], R], states: Sequence[State]
+    ) -> dict[State, R]:
+        """Do `work` for each state on the rank that holds its row, and share the results."""
+        mine = self.mine(states)
+        with self.resources.timing(stage):
+            results = self.resources.spread(stage, work, mine)
+            found = dict(self.resources.team.gather(list(zip(mine, results))))
+        return {state: found[state] for state in states}
+
+    def row(self, state: State, dtype: DTypeLike = np.float64) -> Iterator[Block]:
+        for tile in self.tiles:
+            if tile.spin == state.spin and state.orbital in tile.rows:
+                sides = [side.astype(dtype, copy=False) for side in self._read(tile, state.orbital)]
+                yield Block(tile.irrep, tile.columns, sides[0], sides[-1])
+
+    def _read(self, tile: Tile, orbital: int) -> list[np.ndarray]:
+        return [store.read(tile.rows[orbital])[: self.sizes[tile.irrep]] for store in tile.stores]
+
+    def transitions(
+        self, irrep: int, dtype: DTypeLike = np.float64, low: float = 0.0, high: float = np.inf
+    ) -> "TransitionBatches":
+        """This rank's transitions of one irrep with low <= energy < high."""
+        found = []
+        for tile in (tile for tile in self.tiles if tile.irrep == irrep):
+            orbitals = self.spins[tile.spin]
+            empty = ~orbitals.occupied[tile.columns]
+            for hole in filter(orbitals.occupied.__getitem__, tile.rows):
+                energy = orbitals.energy[tile.columns] - orbitals.energy[hole]
+                chosen = np.flatnonzero(empty & (low <= energy) & (energy < high))
+                if chosen.size:
+                    found.append(_Source(tile, hole, chosen, energy[chosen]))
+        per_batch = self.resources.buffer / (np.dtype(dtype).itemsize * self.sizes[irrep])
+        batches: dict[int, list[_Source]] = {}
+        for source, end in zip(found, np.cumsum([source.energy.size for source in found])):
+            batches.setdefault(int(end // per_batch), []).append(source)
+        return TransitionBatches(self, list(batches.values()), dtype)
+
+
+class _Source(NamedTuple):
+    tile: Tile
+    hole: int
+    positions: np.ndarray  # among the tile's columns
+    energy: np.ndarray
+
+
+@dataclass(frozen=True)
+class TransitionBatches:
+    """Transitions in batches that fit a working array, each read when it is asked for."""
+
+    factor: Factor
+    batches: list[list[_Source]]
+    dtype: DTypeLike
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __iter__(self) -> Iterator[Transitions]:
+        return map(self._load, self.batches)
+
+    def _load(self, batch: list[_Source]) -> Transitions:
+        factor = self.factor
+        energy = np.concatenate([source.energy for source in batch])
+        shape = (len(batch[0].tile.stores), factor.sizes[batch[0].tile.irrep], energy.size)
+        sides, start = np.empty(shape, self.dtype), 0
+        for tile, hole, positions, _ in batch:
+            contiguous = positions[-1] - positions[0] == positions.size - 1
+            columns = slice(positions[0], positions[-1] + 1) if contiguous else positions
+            for side, values in zip(sides, factor._read(tile, hole)):
+                side[:, start : start + positions.size] = values[:, columns]
+            start += positions.size
+        # 2 for excitation and de-excitation, and 2 more if one set of orbitals serves both spins.
+        sides *= (4 / len(factor.spins)) ** 0.5
+        return Transitions(energy, sides)

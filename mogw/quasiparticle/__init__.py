@@ -1,0 +1,1 @@
+"""Stage 5: quasiparticle levels, their errors and their spectra."""

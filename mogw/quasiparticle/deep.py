@@ -1,0 +1,72 @@
+"""Levels anywhere, with all their roots, from the real poles of W."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mogw.meanfield.orbitals import State
+from mogw.quasiparticle.levels import DOMINANT, NO_LEVEL, Equations, Level
+from mogw.quasiparticle.roots import Root, linearised_root
+from mogw.screening.imaginary import SampledScreening
+from mogw.selfenergy.poles import PoleSum
+from mogw.selfenergy.real import PoleElements
+from mogw.selfenergy.sampled import sampled_element
+
+_LEFT_BY_SHIFT = 0.25  # the share of the imaginary-axis correction that is counted as error
+_HOPELESS = 30  # times tol: a level this doubtful gains nothing from that correction
+
+
+def pole_levels(
+    elements: PoleElements,
+    check: SampledScreening | None,
+    equations: Equations,
+    states: Sequence[State],
+) -> dict[State, Level]:
+    """`check` is the true W on the imaginary axis, for poles that are not exact."""
+
+    def solve(state: State) -> Level:
+        element = elements.element(state)
+        sigma = elements.pole_sum(state, element)
+        roots = solutions(equations, state, sigma)
+        if not roots:
+            return NO_LEVEL
+        if check is None:
+            return Level(*roots[0], error=0.0, roots=() if equations.linearised else tuple(roots))
+
+        sampled_at = equations.start(state) if equations.linearised else roots[0].energy
+        doubt, slope_doubt = element.doubt(sampled_at)
+        shift = 0.0
+        if doubt < _HOPELESS * equations.tol:
+            true = sampled_element(elements.factor, check, state)
+            shift = true.excess_over(element.samples(check.grid.nodes), sampled_at)
+            roots = solutions(equations, state, sigma.shifted(shift)) or roots
+        energy, z = roots[0]
+        error = abs(z) * (doubt + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20
+        if equations.linearised:
+            return Level(energy, z, error + abs(z * (energy - sampled_at)) * slope_doubt, (), shift)
+        error += _rivalry(sigma, equations.exchange_level(state) + shift, roots, z * slope_doubt)
+        return Level(energy, z, error, tuple(roots), shift)
+
+    return elements.factor.each("self-energy", solve, states)
+
+
+def solutions(equations: Equations, state: State, sigma: PoleSum) -> list[Root]:
+    if equations.linearised:
+        return [linearised_root(sigma, equations.exchange_level(state), equations.start(state))]
+    return equations.roots(state, sigma)
+
+
+def _rivalry(sigma: PoleSum, level: float, roots: list[Root], z_doubt: float) -> float:
+    """How far away the heaviest root may really be, if weights are uncertain by this share."""
+    energy, z = roots[0]
+    if z > DOMINANT + 0.05:
+        return 0.0
+    close = [abs(root.energy - energy) for root in roots if root.z > z * (0.95 - 10 * z_doubt)]
+    if z_doubt < 0.003 and len(roots) > 1:
+        return max(close)
+    # The line is split among poles that are not resolved, so its heaviest piece can lie anywhere
+    # in it. -r Im G(E + ir) is the weight within about r of E.
+    radii = np.geomspace(1e-5, 30, 60)
+    points = energy + 1j * radii
+    held = -radii * (1 / (points - level - sigma(points))).imag
+    return max(*close, radii[np.argmax(held > 0.6)])

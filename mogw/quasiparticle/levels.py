@@ -1,0 +1,57 @@
+"""What is asked for and what comes back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mogw.meanfield.orbitals import Spins, State, smallest_gap
+from mogw.quasiparticle.roots import Root, all_roots, roots_between
+from mogw.selfenergy.poles import PoleSum
+
+DOMINANT = 0.5  # a root with more weight than this has no rival
+_SCAN_STEP = 2e-3  # Hartree
+
+
+@dataclass(frozen=True)
+class Level:
+    energy: float
+    z: float
+    error: float
+    roots: tuple[Root, ...] = ()  # empty until they have been searched for
+    shift: float = 0.0  # what the imaginary axis adds to the self-energy of thinned poles
+
+
+NO_LEVEL = Level(np.nan, np.nan, np.inf)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The quasiparticle equations of all states, but for their self-energy."""
+
+    spins: Spins
+    hamiltonian: np.ndarray  # [spin, p, q]: all that is static, exchange included
+    tol: float
+    linearised: bool = False
+
+    def exchange_level(self, state: State) -> float:
+        return float(self.hamiltonian[state.spin, state.orbital, state.orbital])
+
+    def start(self, state: State) -> float:
+        return float(self.spins[state.spin].energy[state.orbital])
+
+    def window(self, spin: int) -> tuple[float, float]:
+        """The energies at which Sigma has no poles: up to one gap beyond the frontier levels."""
+        orbitals, gap = self.spins[spin], smallest_gap(self.spins)
+        # With no level on one side, any end beyond the reach of a quasiparticle will do.
+        low = orbitals.homo if orbitals.holes.size else orbitals.lumo - 2
+        high = orbitals.lumo if orbitals.particles.size else orbitals.homo + 2
+        return low - gap, high + gap
+
+    def roots(self, state: State, sigma: PoleSum) -> list[Root]:
+        level = self.exchange_level(state)
+        if not sigma.smooth:
+            return all_roots(sigma, level)
+        low, high = sorted((level, self.start(state)))
+        margin = 1 + 0.1 * abs(level)  # core levels relax by some percent
+        points = int((high - low + 2 * margin) / _SCAN_STEP)
+        return roots_between(sigma, level, low - margin, high + margin, points)

@@ -1,0 +1,81 @@
+"""Solved levels, with the self-energy that they came from kept for exploring."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from mogw.meanfield.orbitals import State
+from mogw.products.factor import Factor
+from mogw.quasiparticle.levels import Equations, Level
+from mogw.screening.effort import pole_screening
+from mogw.selfenergy.matrix import Matrices, pole_matrices
+from mogw.selfenergy.poles import PoleSum
+from mogw.selfenergy.real import PoleElements
+
+R = TypeVar("R")
+
+
+class Solution(ABC):
+    equations: Equations
+    levels: dict[State, Level]
+
+    @abstractmethod
+    def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
+        """Do `work` on the diagonal self-energy of each state. All are too large to keep."""
+
+    @abstractmethod
+    def matrices(self, columns: Factor, spin: int, z: np.ndarray) -> Matrices:
+        """Sigma_pq(z) among the columns of a factor that has all orbitals as rows."""
+
+
+@dataclass
+class PoleSolution(Solution):
+    factor: Factor
+    equations: Equations
+    levels: dict[State, Level]
+    sources: dict[State, PoleElements]  # states solved on the imaginary axis have none yet
+
+    def __post_init__(self) -> None:
+        self._on_axis = self.levels.keys() - self.sources.keys()
+
+    def _finest(self) -> PoleElements:
+        if not self.sources:
+            screening = pole_screening(self.factor, {}, self.equations.tol, effort=1)
+            self.sources = dict.fromkeys(self._on_axis, PoleElements(self.factor, screening))
+        return max(self.sources.values(), key=lambda source: source.screening.size)
+
+    def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
+        finest = self._finest()
+
+        def visit(state: State) -> R:
+            source, level = self.sources.get(state, finest), self.levels[state]
+            sigma, shift = source.pole_sum(state, source.element(state)), level.shift
+            if state in self._on_axis and not self.equations.linearised:
+                # The imaginary axis is the more accurate, so the poles are made to agree with it.
+                wanted = level.energy - self.equations.exchange_level(state)
+                shift = wanted - float(sigma(level.energy).real)
+            return work(state, sigma.shifted(shift))
+
+        return self.factor.each("spectra", visit, states)
+
+    def matrices(self, columns: Factor, spin: int, z: np.ndarray) -> Matrices:
+        return pole_matrices(columns, self._finest().screening, spin, z)
+
+
+@dataclass
+class CompactSolution(Solution):
+    """For the methods whose diagonal self-energy has few enough poles to keep."""
+
+    equations: Equations
+    levels: dict[State, Level]
+    sigmas: dict[State, PoleSum]
+    full: Callable[[Factor, int, np.ndarray], Matrices]
+
+    def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
+        return {state: work(state, self.sigmas[state]) for state in states}
+
+    def matrices(self, columns: Factor, spin: int, z: np.ndarray) -> Matrices:
+        return self.full(columns, spin, z)

@@ -1,0 +1,55 @@
+"""What the numerical stages may use, and the callback through which they report progress."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from mogw.errors import InputError
+from mogw.runtime.storage import DiskRows, MemoryRows, Rows
+from mogw.runtime.team import Team
+from mogw.runtime.threads import thread_count, threaded_map
+from mogw.units import MB
+
+T = TypeVar("T")
+R = TypeVar("R")
+Progress = Callable[[Iterable[Any], str, int], Iterable[Any]]  # (steps, stage, count) -> steps
+
+
+def no_progress(steps: Iterable[T], stage: str, count: int) -> Iterable[T]:
+    return steps
+
+
+@dataclass(frozen=True)
+class Resources:
+    team: Team = field(default_factory=Team)
+    threads: int = field(default_factory=thread_count)
+    buffer: float = 64e6  # bytes of one working array
+    scratch: str | None = None  # the folder for a three-index factor that memory cannot hold
+    spare: float = float("inf")  # bytes that the budget leaves for a stage's own matrices
+    progress: Progress = no_progress
+    timings: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.timings[stage] = self.timings.get(stage, 0.0) + time.perf_counter() - start
+
+    def spread(self, stage: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """Do independent tasks on this rank's threads."""
+        return list(self.progress(threaded_map(work, items, self.threads), stage, len(items)))
+
+    def steps(self, stage: str, items: Sequence[T]) -> Iterable[T]:
+        return self.progress(items, stage, len(items))
+
+    def require(self, size: float, purpose: str) -> None:
+        """Refuse a need that could not be foreseen, rather than break the memory budget."""
+        if size > self.spare:
+            raise InputError(
+                f"max_memory is {(size - self.spare) / MB:.0f} MB short for {purpose}. Raise it."
+            )
+
+    def allocate(self, shape: tuple[int, int, int]) -> Rows:
+        return MemoryRows(shape) if self.scratch is None else DiskRows(shape, self.scratch)

@@ -1,0 +1,47 @@
+"""Three-index arrays that are filled by slabs and then used row by row, in memory or on disk."""
+
+import os
+import tempfile
+import weakref
+
+import numpy as np
+
+
+class MemoryRows:
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        self._array = np.empty(shape)
+
+    def read(self, row: int) -> np.ndarray:
+        return self._array[row]
+
+    def write(self, row: int, start: int, slabs: np.ndarray) -> None:
+        """Set `array[row + i, start : start + n] = slabs[i]` for every i."""
+        self._array[row : row + len(slabs), start : start + slabs.shape[1]] = slabs
+
+
+class DiskRows:
+    """The same in a file without a name, which therefore vanishes however the process ends."""
+
+    def __init__(self, shape: tuple[int, int, int], directory: str) -> None:
+        self._row_shape = shape[1:]
+        self._file = tempfile.TemporaryFile(dir=directory, buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._file.truncate(self._offset(shape[0], 0))
+
+    def _offset(self, row: int, start: int) -> int:
+        return 8 * (row * self._row_shape[0] + start) * self._row_shape[1]
+
+    def read(self, row: int) -> np.ndarray:
+        values = np.empty(self._row_shape)
+        if os.preadv(self._file.fileno(), [values], self._offset(row, 0)) != values.nbytes:
+            raise OSError("A scratch file came back short.")
+        return values
+
+    def write(self, row: int, start: int, slabs: np.ndarray) -> None:
+        for i, slab in enumerate(slabs):
+            data = np.ascontiguousarray(slab).data
+            if os.pwrite(self._file.fileno(), data, self._offset(row + i, start)) != data.nbytes:
+                raise OSError("The scratch disk is full. Set PYSCF_TMPDIR to a larger one.")
+
+
+Rows = MemoryRows | DiskRows

@@ -1,0 +1,45 @@
+"""Independent tasks on all cores.
+
+NumPy, SciPy and PySCF each have a thread pool, and idle pools spin. Tasks that mix the three run
+fastest side by side, each on one core.
+"""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@lru_cache(maxsize=1)
+def _pools(modules_loaded: int) -> ThreadpoolController:
+    """The thread pools of this process. The search is slow, and only an import can add one."""
+    return ThreadpoolController()
+
+
+def thread_count() -> int:
+    """The OpenMP setting, which both OMP_NUM_THREADS and `pyscf.lib.num_threads` control."""
+    openmp = _pools(len(sys.modules)).select(user_api="openmp").info()
+    return min((pool["num_threads"] for pool in openmp), default=1)
+
+
+def threaded_map(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
+    """`map`, in order, on `threads` cores. Fewer tasks than cores get several cores each."""
+    workers = min(threads, len(items))
+    if workers <= 1:
+        yield from map(work, items)
+        return
+    pools, each = _pools(len(sys.modules)), threads // workers
+    openmp = pools.select(user_api="openmp")
+    with pools.limit(limits=each, user_api="blas"):
+        # The OpenMP setting belongs to a thread, so each worker makes its own.
+        executor = ThreadPoolExecutor(workers, initializer=lambda: openmp.limit(limits=each))
+        try:
+            yield from executor.map(work, items)
+        finally:
+            executor.shutdown(cancel_futures=True)

@@ -1,0 +1,67 @@
+"""How much work an accuracy takes: precision, grids and the resolution of the real poles."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mogw.meanfield.orbitals import Spins, State, transition_energies
+from mogw.options import DEFAULT_TOL
+from mogw.products.factor import Factor
+from mogw.screening.grids import Grid, compact_grid
+from mogw.screening.modes import PoleScreening, exact_screening, thinned_screening
+from mogw.screening.thinning import Resolution, expected_size
+
+# By effort: the margin of a window in Hartree, the growth of the bands, the threshold at the
+# default tol, and the number of transitions up to which the exact solution is as quick.
+_EFFORTS = [(0.2, 2.5, 6e-3, 1100), (0.3, 2.0, 2e-3, 2000), (0.7, 1.6, 6e-4, 3200)]
+_VALENCE = 0.9  # Hartree. Excitations below this make the satellites of every level.
+
+
+def precision(tol: float) -> DTypeLike:
+    """Single precision is twice as fast, and costs about 1e-7 Hartree."""
+    return np.float32 if tol > 3e-6 else np.float64
+
+
+def grid_for(spins: Spins, tol: float, reach: float = 0.2) -> Grid:
+    # A level's samples of W add up to about a quarter of a Hartree, most of it at larger x.
+    return compact_grid(transition_energies(spins), accuracy=20 * tol, reach=reach)
+
+
+def efforts(tol: float) -> range:
+    return range(2 if tol > DEFAULT_TOL / 3 else 3)
+
+
+def exact_cost(spins: Spins) -> float:
+    """The size of one RPA problem that costs as much as the blocks of all irreps together."""
+    products = [np.bitwise_xor.outer(o.irrep[o.holes], o.irrep[o.particles]) for o in spins]
+    counts = np.bincount(np.concatenate([product.ravel() for product in products]))
+    return float(np.sum(counts.astype(float) ** 3) ** (1 / 3))
+
+
+def exact_is_quickest(spins: Spins, effort: int) -> bool:
+    return exact_cost(spins) <= _EFFORTS[effort][3]
+
+
+def resolution(spins: Spins, levels: Mapping[State, float], tol: float, effort: int) -> Resolution:
+    """Windows at the frequencies |E - e_m| at which levels at E meet the poles of W."""
+    margin, growth, threshold, _ = _EFFORTS[effort]
+    met = [np.zeros(0)]
+    for (spin, _), energy in levels.items():
+        x = (spins[spin].side * (spins[spin].energy - energy))[spins[spin].active]
+        met.append(-x[x < 0])
+    frequencies = np.unique(np.concatenate(met).round(2))
+    windows = [(0.0, _VALENCE + margin), *((f - margin, f + margin) for f in frequencies)]
+    return Resolution(windows, threshold * np.sqrt(min(1.0, tol / DEFAULT_TOL)), growth)
+
+
+def pole_screening(
+    factor: Factor, levels: Mapping[State, float], tol: float, effort: int
+) -> PoleScreening:
+    """Real poles that are right near these levels: exact, where that is no slower."""
+    wanted = resolution(factor.spins, levels, tol, effort)
+    energy = transition_energies(factor.spins)
+    left = expected_size(sum(factor.sizes.values()), energy, wanted)
+    if exact_is_quickest(factor.spins, effort) or left > 0.95 * energy.size:
+        return exact_screening(factor)
+    return thinned_screening(factor, wanted, precision(tol))

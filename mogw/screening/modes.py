@@ -1,0 +1,100 @@
+"""The screened interaction as real poles: the RPA (Casida) problem
+
+    M = D^2 + D^1/2 left^T right D^1/2 = X W^2 X^-1,
+    W~(z) = sum_s a_s b_s^T 2 W_s / (z^2 - W_s^2),
+
+with a = right D^1/2 X / sqrt(2 W) and b = left D^1/2 X^-T / sqrt(2 W). On all transitions this
+is exact and costs O(N^6); on thinned ones it costs O(N^3). The "mo" product basis makes M
+unsymmetric, and a few of its poles may then be complex.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import DTypeLike
+
+from mogw.products.factor import Block, Factor, Transitions
+from mogw.screening.thinning import Resolution, all_transitions, thin, thinned_bands
+
+
+class Modes(NamedTuple):
+    """The excitations of one irrep."""
+
+    energy: np.ndarray  # W_s
+    to_left: np.ndarray  # a[P, s]
+    to_right: np.ndarray  # b[P, s]: the same array, where the product basis is symmetric
+    blur: np.ndarray  # half the width of the band that a mode stands for; 0 for a true mode
+
+    def couplings(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """Two [m, s] arrays whose product is the weight of the self-energy's pole (m, s)."""
+        left = block.left.T @ self.to_left
+        return left, left if block.right is block.left else block.right.T @ self.to_right
+
+
+@dataclass(frozen=True)
+class PoleScreening:
+    modes: dict[int, Modes]
+    dtype: DTypeLike
+    exact: bool
+
+    @property
+    def size(self) -> int:
+        return sum(block.energy.size for block in self.modes.values())
+
+
+def rpa_memory(size: float, symmetric: bool) -> float:
+    """Bytes for the matrix, its eigenvectors and LAPACK's workspace."""
+    return (24 if symmetric else 80) * size**2
+
+
+def exact_screening(factor: Factor) -> PoleScreening:
+    with factor.resources.timing("screening"):
+        transitions = {irrep: all_transitions(factor, irrep) for irrep in factor.sizes}
+        return PoleScreening(_solve_all(factor, transitions, np.float64), np.float64, exact=True)
+
+
+def thinned_screening(factor: Factor, resolution: Resolution, dtype: DTypeLike) -> PoleScreening:
+    with factor.resources.timing("screening"):
+        bands = thinned_bands(factor, resolution)
+        transitions = {
+            irrep: thin(factor, irrep, bands, resolution.threshold)
+            for irrep in factor.resources.steps("transitions", list(factor.sizes))
+        }
+        modes = _solve_all(factor, transitions, dtype)
+    lows = [band.low for band, _ in bands]
+    blur = np.array([0.0 if whole else (band.high - band.low) / 2 for band, whole in bands])
+    for block in modes.values():
+        block.blur[:] = blur[np.searchsorted(lows, block.energy.real) - 1]
+    return PoleScreening(modes, dtype, exact=False)
+
+
+def _solve_all(
+    factor: Factor, transitions: dict[int, Transitions], dtype: DTypeLike
+) -> dict[int, Modes]:
+    resources = factor.resources
+    largest = max(energy.size for energy, _ in transitions.values())
+    resources.require(rpa_memory(largest, factor.symmetric), "the real poles of W")
+    mine = resources.team.share(list(transitions))
+    solved = resources.spread("RPA", lambda irrep: (irrep, _solve(transitions[irrep], dtype)), mine)
+    return dict(resources.team.gather(solved))
+
+
+def _solve(transitions: Transitions, dtype: DTypeLike) -> Modes:
+    energy, sides = transitions
+    sides *= np.sqrt(energy)
+    casida = sides[0].T @ sides[-1]
+    casida[np.diag_indices_from(casida)] += energy**2
+    if len(sides) == 1:
+        squares, vectors = scipy.linalg.eigh(
+            casida.T, driver="evd", overwrite_a=True, check_finite=False
+        )
+        excitation = np.sqrt(squares)
+        amplitude = (sides[0] @ vectors / np.sqrt(2 * excitation)).astype(dtype)
+        return Modes(excitation, amplitude, amplitude, np.zeros(energy.size))
+    squares, vectors = np.linalg.eig(casida)
+    excitation = np.emath.sqrt(squares)
+    to_left = sides[1] @ vectors / (2 * excitation)
+    to_right = np.linalg.solve(vectors, sides[0].T).T
+    return Modes(excitation, to_left, to_right, np.zeros(energy.size))

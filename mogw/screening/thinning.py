@@ -1,0 +1,145 @@
+"""Fewer transitions with the same response: the step that makes real poles cost O(N^4).
+
+Transitions inside a *window*, near a frequency at which some level needs W, stay as they are.
+Outside, they are grouped in bands that widen with the distance from a window. A band's response
+spans at most naux directions, however many transitions it holds, so it is replaced by one
+pseudo-transition for each direction that matters. These keep the band's static response,
+sum b b^T / d, and its zero-time response, sum b b^T. What a band drops joins the next one.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mogw.meanfield.orbitals import transition_energies
+from mogw.products.factor import Factor, Transitions
+
+_CELL = 0.2  # Hartree. Windows are whole cells, so that they hold still while levels move a little.
+
+
+class Band(NamedTuple):
+    low: float
+    high: float
+    resonant: bool  # inside a window
+
+    def count(self, energy: np.ndarray) -> int:
+        return np.count_nonzero((self.low <= energy) & (energy < self.high))
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How faithful the thinned response is."""
+
+    windows: Sequence[tuple[float, float]]
+    threshold: float  # the smallest static dielectric eigenvalue, less one, that a band keeps
+    growth: float  # each band is this many times wider than the one before
+
+    def bands(self, highest: float) -> list[Band]:
+        cells = {
+            cell
+            for low, high in self.windows
+            for cell in range(max(0, int(low / _CELL)), int(min(high, highest) / _CELL) + 1)
+        }
+        ordered = sorted(cells)
+        bands = [Band(cell * _CELL, (cell + 1) * _CELL, True) for cell in ordered]
+        for before, after in zip(ordered, [*ordered[1:], None]):
+            start = (before + 1) * _CELL
+            if after is None:
+                edges = [start + step for step in self._ladder(self.growth * (highest + 1))]
+            else:
+                stop = after * _CELL
+                steps = self._ladder((stop - start) / 2.5)
+                edges = [start + s for s in steps] + [stop - s for s in reversed(steps)]
+            bands += [Band(a, b, False) for a, b in zip(edges, edges[1:]) if a < b]
+        return sorted(bands)
+
+    def _ladder(self, limit: float) -> list[float]:
+        steps, width = [0.0], 2 * _CELL
+        while steps[-1] + width < limit:
+            steps.append(steps[-1] + width)
+            width *= self.growth
+        return steps
+
+
+def all_transitions(
+    factor: Factor, irrep: int, low: float = 0.0, high: float = np.inf
+) -> Transitions:
+    """Every rank's transitions in this range."""
+    batches = list(factor.transitions(irrep, low=low, high=high))
+    return _joined(factor, irrep, factor.resources.team.gather(batches))
+
+
+def thinned_bands(factor: Factor, resolution: Resolution) -> list[tuple[Band, bool]]:
+    """The bands, each with whether it is kept whole."""
+    energy, size = transition_energies(factor.spins), sum(factor.sizes.values())
+    # A resonant band with more transitions than directions is projected too, or cost would be N^6.
+    return [
+        (band, band.count(energy) <= (size if band.resonant else size // 16))
+        for band in resolution.bands(energy.max())
+    ]
+
+
+def expected_size(factor_size: int, energy: np.ndarray, resolution: Resolution) -> int:
+    """About how many of the transitions at `energy` are left after thinning."""
+    return sum(
+        min(band.count(energy), factor_size if band.resonant else factor_size // 3)
+        for band in resolution.bands(energy.max())
+    )
+
+
+def thin(
+    factor: Factor, irrep: int, bands: list[tuple[Band, bool]], threshold: float
+) -> Transitions:
+    return _joined(factor, irrep, list(_thinned(factor, irrep, bands, threshold)))
+
+
+def _thinned(
+    factor: Factor, irrep: int, bands: list[tuple[Band, bool]], threshold: float
+) -> Iterator[Transitions]:
+    dropped: np.ndarray | float = 0.0
+    for band, whole in bands:
+        if band.resonant:
+            dropped = 0.0  # carried across a window, it could become a false pole inside it
+        if whole:
+            yield all_transitions(factor, irrep, band.low, band.high)
+            continue
+        moments = _moments(factor, irrep, band) + dropped
+        # A narrow band lies near a window, where its response is far above the static one.
+        nearness = 0.01 if band.resonant else 1 - band.low / band.high
+        kept, dropped = _pseudo_transitions(moments, threshold * nearness)
+        yield Transitions(
+            kept.energy, kept.sides.reshape(2 - factor.symmetric, factor.sizes[irrep], -1)
+        )
+
+
+def _moments(factor: Factor, irrep: int, band: Band) -> np.ndarray:
+    """The static and the zero-time response, with left and right stacked into one vector."""
+    size = factor.sizes[irrep] * (2 - factor.symmetric)
+    moments = np.zeros((2, size, size))
+    for energy, sides in factor.transitions(irrep, low=band.low, high=band.high):
+        vectors = sides.reshape(size, -1)
+        moments[1] += vectors @ vectors.T
+        vectors /= np.sqrt(energy)
+        moments[0] += vectors @ vectors.T
+    return factor.resources.team.sum(moments)
+
+
+def _pseudo_transitions(moments: np.ndarray, threshold: float) -> tuple[Transitions, np.ndarray]:
+    """Rayleigh-Ritz on the directions above `threshold`, and the moments of the rest."""
+    strength, directions = np.linalg.eigh(moments[0])
+    cut = int(np.searchsorted(strength, threshold))
+    while 0 < cut < strength.size and strength[cut - 1] > 0.999 * strength[cut]:
+        cut -= 1  # never through a degenerate set
+    root, kept, rest = np.sqrt(strength[cut:]), directions[:, cut:], directions[:, :cut]
+    energy, mixing = np.linalg.eigh((kept / root).T @ moments[1] @ (kept / root))
+    projector = rest @ rest.T
+    dropped = np.array([(rest * strength[:cut]) @ rest.T, projector @ moments[1] @ projector])
+    return Transitions(energy, (kept * root) @ mixing * np.sqrt(energy)), dropped
+
+
+def _joined(factor: Factor, irrep: int, parts: list[Transitions]) -> Transitions:
+    none = Transitions(np.zeros(0), np.zeros((2 - factor.symmetric, factor.sizes[irrep], 0)))
+    energies, sides = zip(none, *parts)
+    return Transitions(np.concatenate(energies), np.concatenate(sides, axis=-1))

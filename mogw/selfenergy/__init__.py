@@ -1,0 +1,1 @@
+"""Stage 4: the correlation self-energy, always a sum over poles."""

@@ -1,0 +1,72 @@
+"""The self-energy from W on the imaginary axis (Ke 2011, Eqs. 14 to 16):
+
+    Sigma_pq(z) = sum_m sum_k weight_k(z - e_m) left_pm^T W~(iw_k) right_qm.
+
+The paper prints the overlap and the Coulomb integral in the other order, which is 1 to 4 eV off.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mogw.meanfield.orbitals import State
+from mogw.products.factor import Factor
+from mogw.screening.grids import Grid
+from mogw.screening.imaginary import SampledScreening
+from mogw.selfenergy.poles import PoleSum
+
+
+@dataclass(frozen=True)
+class SampledElement:
+    """One diagonal element, as the samples W^c_{pm,pm}(iw_k)."""
+
+    grid: Grid
+    energy: np.ndarray  # e_m
+    side: np.ndarray  # -1 if m is occupied, +1 if empty
+    samples: np.ndarray  # [m, node]
+    noise: float  # the relative rounding error of a sample
+
+    def distance(self, z: complex | np.ndarray) -> np.ndarray:
+        """[..., m]: x, counted so that z meets the poles that belong to m at x = -W_s."""
+        return self.side * (self.energy - np.asarray(z)[..., None])
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        return np.einsum(
+            "...mk,mk,m", self.grid.quadrature(self.distance(z)), self.samples, -self.side
+        )
+
+    def pole_sum(self) -> PoleSum:
+        """Valid within one gap of the frontier levels only, since its weights have either sign."""
+        weights = self.samples @ self.grid.expansion * self.grid.poles / 2
+        return PoleSum.of_model(
+            self.energy[:, None] + np.outer(self.side, self.grid.poles), weights
+        )
+
+    def error_bound(self, energy: float) -> float:
+        """A true bound, as the amplitudes of all RPA poles are positive and add up to -W^c(0)."""
+        worst = self.grid.worst_error(self.distance(energy), self.noise)
+        return float(worst @ abs(self.samples[:, 0]))
+
+    def excess_over(self, model: np.ndarray, energy: float) -> float:
+        """What Sigma(energy) gains when these samples replace a model's that is right at low W.
+
+        Where x < 0, a term is its mirror image plus the residue W^c(|x|). The two differ only in
+        poles far above |x|, so that their difference in the residue is taken as static.
+        """
+        x = self.distance(energy)
+        weights = self.grid.quadrature(abs(x))
+        weights[x < 0] = 2 * self.grid.quadrature(np.zeros(1)) - weights[x < 0]
+        return float(np.einsum("mk,mk,m", weights, self.samples - model, -self.side))
+
+
+def sampled_element(factor: Factor, screening: SampledScreening, state: State) -> SampledElement:
+    orbitals, nodes = factor.spins[state.spin], screening.grid.nodes.size
+    columns, samples = [np.zeros(0, int)], [np.zeros((0, nodes))]
+    for block in factor.row(state, screening.dtype):
+        screened = screening.matrices[block.irrep] @ block.right
+        samples.append(np.einsum("Pm,kPm->mk", block.left, screened))
+        columns.append(block.columns)
+    m = np.concatenate(columns)
+    noise = 4 * float(np.finfo(screening.dtype).eps)  # type: ignore[arg-type]
+    energy, side = orbitals.energy[m], orbitals.side[m]
+    return SampledElement(screening.grid, energy, side, np.concatenate(samples), noise)

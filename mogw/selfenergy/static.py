@@ -1,0 +1,78 @@
+"""The static, Hermitian correlation potential of QSGW, from the real poles of W.
+
+"a":    V_pq = Re [Sigma_pq(z_p) + Sigma_pq(z_q)] / 2 (Ke 2011, Eq. 18), with z_p = e_p + i eta_p.
+"b":    the same diagonal, and Sigma_pq at the Fermi level elsewhere.
+"srg":  sum_ms V_pms V_qms (D_p + D_q) / (D_p^2 + D_q^2) [1 - exp(-flow (D_p^2 + D_q^2))], with
+        D_p the distance of e_p from the pole (Marie and Loos 2023).
+"""
+
+import numpy as np
+from numba import njit
+
+from mogw.meanfield.orbitals import Orbitals, fermi_level
+from mogw.products.factor import Block, Factor
+from mogw.screening.modes import PoleScreening
+from mogw.selfenergy.matrix import Matrices, sum_over_rows
+
+_WIDEST_HOLE = 0.1  # Hartree. Any wider, and a 1s level loses its relaxation.
+
+
+def sampling_points(orbitals: Orbitals, gap: float, slope: float) -> np.ndarray:
+    """z_p. Deep and high levels lie among the poles, where only a smoothed Sigma converges."""
+    depth = np.where(
+        orbitals.occupied, orbitals.homo - orbitals.energy, orbitals.energy - orbitals.lumo
+    )
+    eta = slope * np.maximum(0, depth - gap / 2)
+    return orbitals.energy + 1j * np.where(orbitals.occupied, np.minimum(eta, _WIDEST_HOLE), eta)
+
+
+def pole_potential(
+    factor: Factor, screening: PoleScreening, spin: int, z: np.ndarray, mode: str, flow: float
+) -> Matrices:
+    orbitals, fermi = factor.spins[spin], fermi_level(factor.spins, spin)
+
+    def term(m: int, block: Block) -> np.ndarray:
+        modes, points = screening.modes[block.irrep], z[block.columns]
+        left, right = modes.couplings(block)
+        poles = orbitals.energy[m] + orbitals.side[m] * modes.energy
+        if mode == "srg":
+            return _srg_term(left, np.subtract.outer(points.real, poles).astype(left.dtype), flow)
+        if np.iscomplexobj(left):
+            at_levels = left / (points[:, None] - poles)
+        else:
+            at_levels = _divided(left, points, poles)
+        if mode == "a":
+            return (at_levels @ right.T).real
+        value = (left / (fermi - poles).astype(left.dtype)) @ right.T
+        np.fill_diagonal(value, np.einsum("ps,ps->p", at_levels, right))
+        return value.real
+
+    return sum_over_rows(factor, spin, term, (), (screening.dtype, float))
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _divided(couplings: np.ndarray, points: np.ndarray, poles: np.ndarray) -> np.ndarray:
+    """couplings[p, s] Re 1 / (z_p - pole_s)."""
+    result = np.empty_like(couplings)
+    for p in range(points.size):
+        energy, eta_squared = points[p].real, points[p].imag ** 2
+        for s in range(poles.size):
+            distance = energy - poles[s]
+            result[p, s] = couplings[p, s] * distance / (distance**2 + eta_squared)
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _srg_term(couplings: np.ndarray, distance: np.ndarray, flow: float) -> np.ndarray:
+    """The kernel does not separate in p and q, so this is a loop and not a matrix product."""
+    decay = np.exp(-np.minimum(flow * distance**2, 40.0))
+    result = np.empty((len(couplings), len(couplings)))
+    for p in range(len(couplings)):
+        for q in range(p + 1):
+            total = 0.0
+            for s in range(couplings.shape[1]):
+                a, b = distance[p, s], distance[q, s]
+                kernel = (a + b) * (1 - decay[p, s] * decay[q, s]) / (a * a + b * b + 1e-30)
+                total += couplings[p, s] * couplings[q, s] * kernel
+            result[p, q] = result[q, p] = total
+    return result
