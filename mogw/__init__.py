@@ -3,7 +3,7 @@
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
-from importlib import import_module
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from mogw.errors import GWWarning, InputError
@@ -12,18 +12,36 @@ if TYPE_CHECKING:
     from mogw.methods.evgw import EVGW
     from mogw.methods.g0w0 import G0W0
     from mogw.methods.qsgw import QSGW
+    from mogw.studies.ions import delta_scf, relaxation_energy
+    from mogw.studies.limit import basis_limit
 
 __version__ = "0.1.0"
-__all__ = ["EVGW", "G0W0", "QSGW", "GWWarning", "InputError"]
+__all__ = [
+    "EVGW",
+    "G0W0",
+    "QSGW",
+    "GWWarning",
+    "InputError",
+    "basis_limit",
+    "delta_scf",
+    "relaxation_energy",
+]
 
 # Loaded on first use, so that the command line can refuse bad input before importing PySCF.
-_HOMES = {"G0W0": "methods.g0w0", "EVGW": "methods.evgw", "QSGW": "methods.qsgw"}
+_HOMES = {
+    "G0W0": "methods.g0w0",
+    "EVGW": "methods.evgw",
+    "QSGW": "methods.qsgw",
+    "basis_limit": "studies.limit",
+    "delta_scf": "studies.ions",
+    "relaxation_energy": "studies.ions",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'mogw' has no attribute {name!r}")
-    return getattr(import_module(f"mogw.{_HOMES[name]}"), name)
+    return getattr(_import_module(f"mogw.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

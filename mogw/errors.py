@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Input that mogw cannot use. The message names the cause and the remedy."""
 
 
+class NotConverged(RuntimeError):
+    """An SCF or a relaxation that mogw ran for the user did not converge."""
+
+
 class GWWarning(UserWarning):
     """A result that is less certain, or less complete, than it looks."""
 

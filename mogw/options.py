@@ -86,7 +86,7 @@ class Settings:
     conv_tol: float = _option(
         1e-5, _POSITIVE, "the largest change of the potential at convergence", _LOOPS
     )
-    max_cycle: int = _option(50, _whole(1), "the most cycles, restarts included", _LOOPS)
+    max_cycle: int = _option(50, _whole(1), "the most cycles in one run", _LOOPS)
     diis_space: int = _option(10, _whole(0), "cycles that DIIS remembers; 0 turns it off", _LOOPS)
     chkfile: str | None = _option(None, _PATH, "the HDF5 file that each cycle is saved to", _LOOPS)
     load_chkfile: bool = _option(False, _SWITCH, "go on from chkfile", _LOOPS)
@@ -105,14 +105,15 @@ def refuse_unknown(method: str, name: str, known: set[str]) -> None:
     raise InputError(f"{method} has no option {name!r}.{hint}")
 
 
-def checked_settings(method: str, values: dict[str, Any]) -> Settings:
+def checked_settings(method: str, values: dict[str, Any], complete: bool = True) -> Settings:
     for name, option in declared(method).items():
         value, kind = values[name], option.metadata["kind"]
         if not (value is None and option.default is None or kind.accepts(value)):
             hint = suggestion(value, kind.choices)
             raise InputError(f"{name} must be {kind.description}, not {value!r}.{hint}")
     settings = Settings(**{name: values[name] for name in declared(method)})
-    _refuse_idle_options(settings)
+    if complete:
+        _refuse_idle_options(settings)
     _refuse_combinations(method, settings)
     return settings
 

@@ -1,4 +1,5 @@
 """Units. Energies are in Hartree everywhere but in reports."""
 
 EV = 27.211386245988  # per Hartree, CODATA 2018
+BOHR = 0.529177210903  # Angstrom
 MB = 1e6  # bytes, as PySCF counts them

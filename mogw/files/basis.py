@@ -83,10 +83,7 @@ def _add_primitive(shells: list[list[Any]], values: list[Any], scale: float) -> 
     """Add an exponent with its coefficients to one shell, or to both of an SP pair, if valid."""
     if not shells or None in values or len(values) < 2 or values[0] <= 0:
         return False
-    if len(shells) == 2:
-        columns = [[coefficient] for coefficient in values[1:]]
-    else:
-        columns = [values[1:]]
+    columns = [[value] for value in values[1:]] if len(shells) == 2 else [values[1:]]
     ragged = len(shells[0]) > 1 and len(shells[0][1]) != len(columns[0]) + 1
     if ragged or len(columns) != len(shells):
         return False

@@ -13,7 +13,7 @@ CLOSEST_ATOMS = 0.2  # Bohr
 _SMALLEST_GAP = 1e-4  # Hartree
 
 
-def check_mean_field(mf: Any) -> None:
+def check_kind(mf: Any) -> None:
     if not isinstance(mf, scf.hf.SCF):
         raise InputError(
             f"GW starts from a PySCF mean field, not from a {type(mf).__name__}. "
@@ -26,6 +26,10 @@ def check_mean_field(mf: Any) -> None:
             f"{type(mf).__name__} has two-component (GHF) orbitals, which are not supported. "
             "Use RHF, RKS, UHF or UKS, with .sfx2c1e() for scalar relativity."
         )
+
+
+def check_mean_field(mf: Any) -> None:
+    check_kind(mf)
     _check_geometry(mf.mol)
     if getattr(mf, "sigma", None) and getattr(mf, "smearing_method", None):
         raise InputError(
@@ -66,9 +70,8 @@ def _check_occupations(mf: Any) -> None:
             "The mean field has fractional occupations, and GW here needs whole ones. "
             "Use UHF or UKS with the right mol.spin, and without frac_occ."
         )
-    if round(occupation.sum()) != mf.mol.nelectron or (
-        len(allowed) == 2 * occupation.ndim and mf.mol.spin
-    ):
+    closed_shell = allowed == [0, 2]
+    if round(occupation.sum()) != mf.mol.nelectron or (closed_shell and mf.mol.spin):
         raise InputError(
             f"The charge and spin of the molecule ({mf.mol.nelectron} electrons, spin "
             f"{mf.mol.spin}) disagree with the mean field's occupations. Run UHF or UKS on it."

@@ -1,6 +1,7 @@
 """From the user's options to a product basis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from mogw.products.basis import ProductBasis, auxiliary_basis, orbital_basis, st
 from mogw.products.dominant import DominantProducts
 from mogw.products.fitting_sets import auxiliary_molecule, same_functions, shell_numbers
 from mogw.runtime.resources import Resources
+
+_DOMINANT_PER_ORBITAL = 7
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,13 @@ class Choice:
     @property
     def fingerprint(self) -> np.ndarray:
         return np.zeros(0) if self.auxmol is None else shell_numbers(self.auxmol)
+
+    @cached_property
+    def sizes(self) -> dict[int, int]:
+        """Of the product basis, by irrep. That of dominant products is an estimate."""
+        if self.settings.product_basis == "dominant":
+            return {0: _DOMINANT_PER_ORBITAL * self.reference.mol.nao}
+        return self.build(Resources()).sizes
 
     def build(self, resources: Resources) -> ProductBasis:
         mol, group = self.reference.mol, self.reference.group

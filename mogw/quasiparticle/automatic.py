@@ -53,7 +53,7 @@ def automatic_solution(
     todo = missing(states)
     targets = {s: equations.start(s) for s in todo if _is_valence(equations, s)}
     for step in effort.efforts(tol):
-        if not todo:
+        if not todo or (step and not effort.affordable(factor, targets, tol, step)):
             break
         elements = PoleElements(factor, effort.pole_screening(factor, targets, tol, step))
         check = None if elements.screening.exact else on_axis(0.2, 1)

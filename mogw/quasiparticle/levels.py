@@ -20,6 +20,14 @@ class Level:
     roots: tuple[Root, ...] = ()  # empty until they have been searched for
     shift: float = 0.0  # what the imaginary axis adds to the self-energy of thinned poles
 
+    @property
+    def dominant(self) -> bool:
+        return not self.roots or bool(self.z > DOMINANT)
+
+    @property
+    def rivals(self) -> tuple[Root, ...]:
+        return () if self.dominant else self.roots[1:]
+
 
 NO_LEVEL = Level(np.nan, np.nan, np.inf)
 

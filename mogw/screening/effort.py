@@ -9,7 +9,7 @@ from mogw.meanfield.orbitals import Spins, State, transition_energies
 from mogw.options import DEFAULT_TOL
 from mogw.products.factor import Factor
 from mogw.screening.grids import Grid, compact_grid
-from mogw.screening.modes import PoleScreening, exact_screening, thinned_screening
+from mogw.screening.modes import PoleScreening, exact_screening, rpa_memory, thinned_screening
 from mogw.screening.thinning import Resolution, expected_size
 
 # By effort: the margin of a window in Hartree, the growth of the bands, the threshold at the
@@ -32,11 +32,19 @@ def efforts(tol: float) -> range:
     return range(2 if tol > DEFAULT_TOL / 3 else 3)
 
 
+def _block_sizes(spins: Spins) -> np.ndarray:
+    products = [np.bitwise_xor.outer(o.irrep[o.holes], o.irrep[o.particles]) for o in spins]
+    return np.bincount(np.concatenate([product.ravel() for product in products])).astype(float)
+
+
+def largest_block(spins: Spins) -> float:
+    """The most transitions in one irrep."""
+    return float(_block_sizes(spins).max())
+
+
 def exact_cost(spins: Spins) -> float:
     """The size of one RPA problem that costs as much as the blocks of all irreps together."""
-    products = [np.bitwise_xor.outer(o.irrep[o.holes], o.irrep[o.particles]) for o in spins]
-    counts = np.bincount(np.concatenate([product.ravel() for product in products]))
-    return float(np.sum(counts.astype(float) ** 3) ** (1 / 3))
+    return float(np.sum(_block_sizes(spins) ** 3) ** (1 / 3))
 
 
 def exact_is_quickest(spins: Spins, effort: int) -> bool:
@@ -65,3 +73,12 @@ def pole_screening(
     if exact_is_quickest(factor.spins, effort) or left > 0.95 * energy.size:
         return exact_screening(factor)
     return thinned_screening(factor, wanted, precision(tol))
+
+
+def affordable(factor: Factor, levels: Mapping[State, float], tol: float, effort: int) -> bool:
+    """Whether the memory budget has room for `pole_screening`, beside what is held already."""
+    spins, energy = factor.spins, transition_energies(factor.spins)
+    left = expected_size(sum(factor.sizes.values()), energy, resolution(spins, levels, tol, effort))
+    share = 1 if exact_is_quickest(spins, effort) else left / energy.size
+    need = rpa_memory(share * largest_block(spins), factor.symmetric)
+    return all(factor.resources.team.gather([2 * need < factor.resources.spare]))

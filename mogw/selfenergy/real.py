@@ -62,8 +62,8 @@ def _doubt(
 ) -> tuple[float, float]:
     """Sum over poles of |w / delta - Re w / (delta + i blur)|: the effect of smearing each one.
 
-    A third of it is taken, as the variance of a flat band is blur^2 / 3. Only orbitals with x < 0 count, and only beyond the static part, (x / W)^2: the rest is what
-    the imaginary axis checks.
+    A third of it is taken, as the variance of a flat band is blur^2 / 3. Only orbitals with x < 0
+    count, and only beyond the static part, (x / W)^2: the imaginary axis checks the rest.
     """
     value, slope = 0.0, 0.0
     for m in range(x.size):

@@ -1,0 +1,68 @@
+"""What the scripts in this folder share: mean fields, and tables that grow a row at a time."""
+
+import csv
+import os
+import sys
+from pathlib import Path
+
+from mogw.runtime.blas import prefer_fast_kernels
+
+prefer_fast_kernels()
+
+from mogw.files.structure import read_structure  # noqa: E402
+from mogw.meanfield.molecule import build_molecule  # noqa: E402
+from mogw.meanfield.solver import converge, new_mean_field  # noqa: E402
+
+DATA = Path(__file__).parent
+
+
+def published(*parts):
+    """A path in the folder of other people's structures and values, which MOGW_REFERENCE names."""
+    folder = os.environ.get("MOGW_REFERENCE")
+    if not folder or not Path(folder, *parts).exists():
+        print(f"Skipped: MOGW_REFERENCE must name a folder that holds {'/'.join(parts)}.")
+        sys.exit(0)
+    return Path(folder, *parts)
+
+
+def rows_of(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(line for line in file if not line.startswith("#")))
+
+
+def gw100():
+    """The rows of the GW100 table by lower-case name, each with the path of its structure."""
+    rows = rows_of(published("gw100", "reference.csv"))
+    return {row["name"].lower(): row | {"path": published("gw100", row["file"])} for row in rows}
+
+
+def molecule(path, basis, symmetry=True, **kwargs):
+    mol = build_molecule(read_structure(path, unit="angstrom"), basis, symmetry=symmetry, **kwargs)
+    mol.max_memory = 14000
+    return mol
+
+
+def mean_field(path, basis, xc="hf", fitting="default", **kwargs):
+    return converge(new_mean_field(molecule(path, basis, **kwargs), xc, fitting))
+
+
+class Table:
+    """A CSV file that names the command that remakes it. Rows that it already has are not redone."""
+
+    def __init__(self, path, command, about):
+        self.path, self.heading = Path(path), f"# {about}\n# Remake: {command}\n"
+        self.rows = rows_of(path) if self.path.exists() else []
+
+    def has(self, **key):
+        return any(all(row[name] == str(key[name]) for name in key) for row in self.rows)
+
+    def add(self, **row):
+        row = {k: f"{v:.6g}" if isinstance(v, float) else str(v) for k, v in row.items()}
+        with open(self.path, "a", newline="") as file:
+            writer = csv.DictWriter(file, list(row), lineterminator="\n")
+            if not self.rows:
+                file.write(self.heading)
+                writer.writeheader()
+            writer.writerow(row)
+        self.rows.append(row)
+        print(*row.values(), flush=True)

@@ -1,0 +1,38 @@
+"""Optimise the structures of Ke's ten molecules with B3LYP, then relax the smaller cations."""
+
+import numpy as np
+from common import DATA, Table, mean_field, molecule
+
+import mogw
+from mogw.meanfield.solver import new_mean_field
+from mogw.meanfield.symmetrise import symmetrised
+from mogw.studies.ions import optimised
+from mogw.units import EV
+
+SMALL = ["acetylene", "ethylene", "allene", "diacetylene", "benzene"]
+LARGE = ["phenylacetylene", "naphthalene", "biphenyl", "anthracene", "perylene"]
+COMMAND = "python data/optimise.py"
+
+
+def optimise(name, basis):
+    """Start from the file as it is. One whose title names this level is left alone."""
+    path, title = DATA / "structures" / f"{name}.xyz", f"{name}, B3LYP/{basis}; {COMMAND}"
+    if title not in path.read_text():
+        mol = optimised(new_mean_field(molecule(path, basis, symmetry=False), "b3lyp"))[0]
+        positions = symmetrised(mol.atom_charges(), mol.atom_coords("Angstrom"))[1]
+        rows = [
+            f"{symbol:2}" + "".join(f"{x:13.7f}" for x in np.round(position, 7) + 0.0)
+            for symbol, position in zip(mol.elements, positions)
+        ]
+        path.write_text("\n".join([str(mol.natm), title, *rows, ""]))
+        print(title, flush=True)
+
+
+if __name__ == "__main__":
+    for name in SMALL + LARGE:
+        optimise(name, "cc-pVTZ" if name in SMALL else "6-31G*")
+    table = Table(DATA / "relaxation.csv", COMMAND, "Relaxation of the cations, B3LYP/cc-pVTZ")
+    for name in SMALL:
+        if not table.has(molecule=name):
+            mf = mean_field(DATA / "structures" / f"{name}.xyz", "cc-pvtz", "b3lyp")
+            table.add(molecule=name, cation_ev=mogw.relaxation_energy(mf, +1) * EV)

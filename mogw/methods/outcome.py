@@ -1,0 +1,89 @@
+"""What a calculation leaves behind, and the rows that reports are made of."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mogw.meanfield.orbitals import Spins, State
+from mogw.methods.job import Job
+from mogw.products.factor import Factor
+from mogw.quasiparticle.levels import Level
+from mogw.quasiparticle.solution import Solution
+from mogw.report.records import Cycle, Row
+
+_UNKNOWN = 1 / 27.2  # Hartree: a level less sure than this cannot claim to be the HOMO or LUMO
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    spins: Spins  # the final orbitals
+    solution: Solution
+    columns: Callable[[Sequence[State]], Factor]  # makes the factor for Dyson's equation
+    converged: bool = True
+    cycles: Sequence[Cycle] = field(default_factory=list)
+
+    @property
+    def levels(self) -> dict[State, Level]:
+        return self.solution.levels
+
+    def array(self, name: str) -> np.ndarray:
+        """One field of the levels as [spin, orbital], with NaN where none was computed."""
+        values = np.full((len(self.spins), self.spins[0].energy.size), np.nan)
+        for state, level in self.levels.items():
+            values[state] = getattr(level, name)
+        return values
+
+    def frontier(self, occupied: bool) -> State | None:
+        """The highest occupied or the lowest empty quasiparticle level."""
+        found = {
+            state: level
+            for state, level in self.levels.items()
+            if self.spins[state.spin].occupied[state.orbital] == occupied
+            and np.isfinite(level.energy)
+        }
+        sign = -1 if occupied else 1
+        return min(
+            found,
+            key=lambda state: (found[state].error > _UNKNOWN, sign * found[state].energy),
+            default=None,
+        )
+
+    def binding_energy(self, occupied: bool) -> float:
+        state = self.frontier(occupied)
+        return np.nan if state is None else -float(self.levels[state].energy)
+
+    def rows(self) -> list[Row]:
+        group, rows = self.job.reference.group, []
+        for state, level in sorted(self.levels.items()):
+            orbitals, (spin, p) = self.spins[state.spin], state
+            start = float(self.job.spins[spin].energy[p])
+            exchange_level = self.solution.equations.exchange_level(state)
+            rows.append(
+                Row(
+                    spin=spin,
+                    orbital=p,
+                    label=_label(orbitals.occupied, p),
+                    irrep=group.label(orbitals.irrep[p]) if group else None,
+                    occupied=bool(orbitals.occupied[p]),
+                    mean_field=start,
+                    exchange=exchange_level - start,
+                    correlation=float(level.energy - exchange_level),
+                    z=float(level.z),
+                    energy=float(level.energy),
+                    error=float(level.error),
+                    accurate=bool(level.error <= self.job.settings.tol),
+                    rivals=[tuple(map(float, root)) for root in level.rivals],
+                    dominant=level.dominant,
+                )
+            )
+        return rows
+
+
+def _label(occupied: np.ndarray, p: int) -> str:
+    if occupied[p]:
+        depth = int(occupied[p + 1 :].sum())
+        return f"HOMO-{depth}" if depth else "HOMO"
+    height = int((~occupied[:p]).sum())
+    return f"LUMO+{height}" if height else "LUMO"

@@ -1,0 +1,85 @@
+"""Pictures, in eV. Each function draws on the matplotlib axes that it is given."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mogw.report.records import Cycle, Report
+from mogw.units import EV
+
+_STYLES = {
+    "mean_field": {"label": "mean field", "color": "0.55", "linewidth": 1, "linestyle": "--"},
+    "exchange": {"label": "exchange only", "color": "tab:green", "linewidth": 1, "linestyle": ":"},
+    "gw": {"label": "GW", "color": "tab:blue", "linewidth": 1.6},
+}
+
+
+def new_axes() -> Any:
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
+
+
+def _finish(axes: Any, title: str, x: str, y: str) -> Any:
+    axes.set_title(title, parse_math=False, usetex=False)  # a title may come from a file
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def spectrum(axes: Any, omega: np.ndarray, curves: Mapping[str, np.ndarray], title: str) -> Any:
+    """As a photoemission spectrum is drawn: binding energy, rising to the left."""
+    for theory, density in curves.items():
+        axes.plot(-omega * EV, density / EV, **_STYLES[theory])
+    axes.fill_between(-omega * EV, curves["gw"] / EV, color="tab:blue", alpha=0.15, linewidth=0)
+    axes.set(xlim=(-omega[0] * EV, -omega[-1] * EV), ylim=(0, None))
+    axes.legend(frameon=False)
+    return _finish(axes, title, "binding energy (eV)", "states per eV")
+
+
+def level_diagram(axes: Any, report: Report, title: str) -> Any:
+    for row in report.rows:
+        steps = np.array([row.mean_field, row.mean_field + row.exchange, row.energy]) * EV
+        colour = "tab:blue" if row.occupied else "tab:red"
+        centres = np.arange(3) + (0.32 * row.spin - 0.16) * report.unrestricted
+        half = 0.14 if report.unrestricted else 0.3
+        axes.hlines(steps, centres - half, centres + half, color=colour)
+        joins = [centres[:2] + half, centres[1:] - half], [steps[:2], steps[1:]]
+        axes.plot(*joins, color=colour, linewidth=0.5, linestyle=":")
+    for name, binding in (("IP", report.ip), ("EA", report.ea)):
+        if np.isfinite(binding):
+            axes.text(2.35, -binding * EV, f"{name} {binding * EV:.2f}", va="center")
+    axes.set_xticks(range(3), ["mean field", "exchange only", "GW"])
+    axes.set_xlim(-0.5, 2.9)
+    return _finish(axes, title, "", "energy (eV)")
+
+
+def graphical_solution(
+    axes: Any,
+    omega: np.ndarray,
+    sigma: np.ndarray,
+    exchange_level: float,
+    roots: Sequence[tuple[float, float]],
+    title: str,
+) -> Any:
+    line = (omega - exchange_level) * EV
+    axes.plot(omega * EV, sigma.real * EV, linewidth=1, label=r"Re $\Sigma_c(\omega)$")
+    axes.plot(omega * EV, line, color="0.3", label=r"$\omega - \epsilon - (\Sigma_x - v_{xc})$")
+    for energy, z in roots:
+        point = energy * EV, (energy - exchange_level) * EV
+        axes.plot(*point, "o", color="tab:red", markersize=3 + 7 * z)
+        axes.annotate(f"Z = {z:.2f}", point, xytext=(8, -12), textcoords="offset points")
+    axes.set(xlim=(omega[0] * EV, omega[-1] * EV), ylim=(line[0] - 2, line[-1] + 2))
+    axes.legend(frameon=False, loc="upper left")
+    return _finish(axes, title, r"$\omega$ (eV)", "eV")
+
+
+def convergence(axes: Any, cycles: Sequence[Cycle], conv_tol: float, title: str) -> Any:
+    numbers, residual, ip = np.arange(1, len(cycles) + 1), *np.array(cycles).T[:2]
+    axes.semilogy(numbers, residual, "o-", label="residual")
+    axes.semilogy(numbers[:-1], abs(ip - ip[-1])[:-1], "s-", label="IP, from its last value")
+    axes.axhline(conv_tol, color="0.5", linestyle="--", label="conv_tol")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend(frameon=False)
+    return _finish(axes, title, "cycle", "Hartree")

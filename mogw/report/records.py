@@ -1,0 +1,45 @@
+"""Results as plain records, in Hartree. Tables, files and plots are made of these alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Row:
+    spin: int
+    orbital: int
+    label: str
+    irrep: str | None
+    occupied: bool
+    mean_field: float
+    exchange: float  # Sigma_x - v_xc
+    correlation: float  # Sigma_c
+    z: float
+    energy: float
+    error: float
+    accurate: bool  # the error is within tol
+    dominant: bool  # one root holds most of the weight
+    rivals: Sequence[tuple[float, ...]]  # the other roots, as (energy, Z), where none is dominant
+
+
+class Cycle(NamedTuple):
+    residual: float
+    ip: float
+    ea: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Report:
+    method: str  # such as G0W0@PBE
+    unrestricted: bool
+    rows: Sequence[Row]
+    ip: float
+    ea: float
+    tol: float
+    converged: bool
+    cycles: Sequence[Cycle]
+
+    def name(self, row: Row) -> str:
+        return row.label + (f" {('alpha', 'beta')[row.spin]}" if self.unrestricted else "")

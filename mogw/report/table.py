@@ -1,0 +1,90 @@
+"""The table of levels, in eV, for a terminal and for Jupyter."""
+
+import math
+from html import escape
+
+from mogw.report.records import Cycle, Report, Row
+from mogw.units import EV
+
+_HEADINGS = ["mean field", "Sigma_x-v_xc", "Sigma_c", "Z", "energy", "error"]
+_MOST_NAMED = 4
+
+
+def _cells(report: Report) -> list[list[str]]:
+    irreps = any(row.irrep for row in report.rows)
+    table = [["state", "orbital", *["irrep"] * irreps, *_HEADINGS, ""]]
+    for row in report.rows:
+        energies = [f"{x * EV:z.3f}" for x in (row.mean_field, row.exchange, row.correlation)]
+        solved = [f"{row.z:.3f}", f"{row.energy * EV:z.3f}", _error(row.error), _remark(row)]
+        table.append([report.name(row), str(row.orbital), *[row.irrep or ""] * irreps])
+        table[-1] += energies + solved
+    return table
+
+
+def _error(error: float) -> str:
+    """Rounded up, so that it never promises more than was found."""
+    if not math.isfinite(error):
+        return "unknown"
+    return f"{max(1, math.ceil(error * EV * 1e4)) / 1e4:.4f}"
+
+
+def _remark(row: Row) -> str:
+    remarks = [] if row.accurate else ["misses tol"]
+    if not row.dominant:
+        rivals = ", ".join(f"{energy * EV:.3f} (Z {z:.2f})" for energy, z in row.rivals[:3])
+        remarks.append("no dominant root" + (f", rivals {rivals}" if rivals else ""))
+    return "; ".join(remarks)
+
+
+def frontier(report: Report) -> str:
+    values = {"IP": report.ip, "EA": report.ea, "gap": report.ip - report.ea}
+    known = [f"{name} = {x * EV:z.3f} eV" for name, x in values.items() if math.isfinite(x)]
+    return "   ".join(known) + ("" if report.converged else "   NOT CONVERGED")
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    """Lines with the first and the last column to the left, and numbers to the right."""
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return [
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, middle, widths[1:]), last]).rstrip()
+        for first, *middle, last in table
+    ]
+
+
+def as_text(report: Report) -> str:
+    title = f"{report.method} quasiparticle levels, in eV"
+    return "\n".join([title, *aligned(_cells(report)), "", frontier(report)])
+
+
+def as_html(report: Report) -> str:
+    head, *body = _cells(report)
+    lines = [f"<tr>{''.join(f'<th>{escape(cell)}</th>' for cell in head)}</tr>"]
+    lines += [f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in body]
+    caption = escape(f"{report.method}, in eV: {frontier(report)}")
+    return f"<table><caption>{caption}</caption>{''.join(lines)}</table>"
+
+
+def cycle_line(number: int, cycle: Cycle) -> str:
+    return (
+        f"cycle {number:2d}   residual {cycle.residual:.1e} Ha   IP {cycle.ip * EV:8.4f} eV   "
+        f"EA {cycle.ea * EV:8.4f} eV   {cycle.seconds:.1f} s"
+    )
+
+
+def doubts(report: Report) -> list[str]:
+    """One warning for all the levels that are less sure than they look."""
+    parts = []
+    nearest_first = sorted(report.rows, key=lambda row: abs(int(row.label[4:] or 0)))
+    inexact = [row for row in nearest_first if not row.accurate]
+    if inexact:
+        parts.append(f"miss tol = {report.tol * EV * 1e3:g} meV: {_named(report, inexact)}")
+    split = [row for row in nearest_first if not row.dominant]
+    if split:
+        parts.append(f"have no dominant root: {_named(report, split)}")
+    sentences = [f"These levels {part}." for part in parts]
+    return [" ".join([*sentences, "See each level's error and Z."])] if parts else []
+
+
+def _named(report: Report, rows: list[Row]) -> str:
+    more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
+    return ", ".join(map(report.name, rows[:_MOST_NAMED])) + more

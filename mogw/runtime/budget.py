@@ -1,0 +1,89 @@
+"""The memory budget: what goes in memory, what goes to disk, and what is refused."""
+
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import psutil
+
+from mogw.errors import InputError
+from mogw.runtime.resources import Resources
+from mogw.units import MB
+
+_LARGEST_BUFFER = 64e6  # bytes
+_SMALLEST_BUFFER = 1e6
+_BUFFERS = 4  # working arrays that a thread holds at once
+
+
+@dataclass(frozen=True)
+class Needs:
+    """For each rank, in bytes and floating-point operations."""
+
+    factor: float  # can be streamed from disk
+    matrices: float  # must be in memory
+    flops: float
+
+    def in_core(self, threads: int) -> float:
+        return self.factor + self.matrices + _BUFFERS * threads * self._ample_buffer
+
+    @property
+    def _ample_buffer(self) -> float:
+        return min(_LARGEST_BUFFER, max(_SMALLEST_BUFFER, self.factor / 8))
+
+
+def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch: str) -> Resources:
+    """`max_memory` is in MB, and counts what the calculation adds to the process."""
+    buffers = _BUFFERS * resources.threads
+    free = max_memory * MB - needs.matrices
+    if free < buffers * _SMALLEST_BUFFER:
+        least = (needs.matrices + buffers * _SMALLEST_BUFFER) / MB + 1
+        raise InputError(
+            f"This calculation needs max_memory of at least {least:.0f} MB, with "
+            f"{needs.factor / MB:.0f} MB of scratch disk, or {needs.in_core(resources.threads) / MB:.0f}"
+            f" MB to stay in memory. It has {max_memory:.0f} MB."
+        )
+    on_disk = needs.factor + buffers * max(_SMALLEST_BUFFER, needs._ample_buffer / 4) > free
+    if on_disk:
+        _check_disk(scratch, needs.factor)
+    else:
+        free -= needs.factor
+    buffer = min(_LARGEST_BUFFER, free / buffers)
+    spare = needs.matrices + free - buffers * min(buffer, needs._ample_buffer)
+    return replace(resources, buffer=buffer, scratch=scratch if on_disk else None, spare=spare)
+
+
+def _check_disk(folder: str, size: float) -> None:
+    free = shutil.disk_usage(folder).free if Path(folder).is_dir() else 0
+    if size > free:
+        raise InputError(
+            f"This calculation needs {size / MB:.0f} MB of scratch disk, and {folder} has "
+            f"{free / MB:.0f} MB. Raise max_memory, or set PYSCF_TMPDIR to a larger disk."
+        )
+
+
+def available_memory() -> float:
+    """MB that this process could still take, within its container's or batch job's limit."""
+    available = psutil.virtual_memory().available
+    for limit, used in _control_groups():
+        try:
+            available = min(available, int(limit.read_text()) - _not_cache(used))
+        except (OSError, ValueError):  # no such group, or the limit is "max"
+            continue
+    return available / MB
+
+
+def _control_groups() -> list[tuple[Path, Path]]:
+    root, own = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+    folders = [root, root / "memory"]
+    for line in own.read_text().splitlines() if own.exists() else []:
+        _, controllers, path = line.split(":", 2)
+        if controllers in ("", "memory"):
+            inner = root / controllers / path.lstrip("/")
+            folders += [inner, *inner.parents]
+    limits = ("memory.max", "memory.limit_in_bytes")
+    return [(folder / name, folder / "memory.stat") for folder in folders for name in limits]
+
+
+def _not_cache(statistics: Path) -> int:
+    counts = dict(line.split() for line in statistics.read_text().splitlines())
+    return int(counts.get("anon", counts.get("total_rss", 0)))

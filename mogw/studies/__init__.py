@@ -1,0 +1,1 @@
+"""What a study needs beside GW itself: basis-set limits, delta-SCF and relaxed ions."""
