@@ -36,7 +36,9 @@ def read_foreign(
 ) -> list[tuple[list[str], np.ndarray]]:
     """The symbols and positions, in Angstrom, of each frame."""
     if len(lines) > _LINES_PER_ATOM * most_atoms:
-        raise InputError(f"{path} is longer than the limit of {_LINES_PER_ATOM * most_atoms} lines.")
+        raise InputError(
+            f"{path} is longer than the limit of {_LINES_PER_ATOM * most_atoms} lines."
+        )
     try:
         import ase.io
     except ImportError:

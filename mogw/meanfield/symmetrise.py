@@ -69,7 +69,9 @@ def _frames(charges: np.ndarray, positions: np.ndarray) -> list[np.ndarray]:
     for direction in [*principal, *_candidates(charges, positions)]:
         mirrored = positions - 2 * np.outer(positions @ direction, direction)
         known = any(abs(direction @ axis) > 0.999 for axis in axes)
-        if not known and any(_images(charges, positions, s * mirrored) is not None for s in (1, -1)):
+        if not known and any(
+            _images(charges, positions, s * mirrored) is not None for s in (1, -1)
+        ):
             axes.append(direction)
     couples = [(a, b) for a, b in combinations(axes, 2) if abs(a @ b) < 0.01]
     couples += [(axis, np.eye(3)[abs(axis).argmin()]) for axis in axes]

@@ -32,7 +32,9 @@ class Calculation(Method):
     def _states(self, spins: Spins, settings: Settings) -> list[State]:
         return active_states(spins)
 
-    def _needs(self, products: Choice, rows: Sequence[State], states: Sequence[State], resources: Resources) -> Needs:
+    def _needs(
+        self, products: Choice, rows: Sequence[State], states: Sequence[State], resources: Resources
+    ) -> Needs:
         raise NotImplementedError
 
     def _solve(self, job: Job) -> Outcome:
@@ -59,7 +61,9 @@ class Calculation(Method):
     def _reference(self, settings: Settings, team: Team) -> Reference:
         """All ranks work with the first one's orbitals, bit for bit."""
         need_empty = settings.freq_int != "lanczos"
-        own = team.agree(lambda: read_mean_field(self._scf, self.frozen, self.max_memory, need_empty))
+        own = team.agree(
+            lambda: read_mean_field(self._scf, self.frozen, self.max_memory, need_empty)
+        )
         spins, group, notes = team.broadcast((own.spins, own.group, own.warnings))
         return replace(own, spins=spins, group=group, warnings=notes)
 
@@ -79,7 +83,7 @@ class Calculation(Method):
             lambda: within_budget(resources, needs, self.max_memory, lib.param.TMPDIR)
         )
         notes = reference.warnings + products.warnings
-        return Job(settings, products, states, rows, needs, resources, notes)
+        return Job(self._name, settings, products, states, rows, needs, resources, notes)
 
     def _publish(self, outcome: Outcome) -> None:
         self._outcome, self.mol = outcome, outcome.job.reference.mol
@@ -90,7 +94,9 @@ class Calculation(Method):
         self.converged, self.cycles = outcome.converged, len(outcome.cycles)
         spins = outcome.spins
         self.mo_coeff = self._without_lone_spin(np.array([o.coeff for o in spins]))
-        self.mo_occ = self._without_lone_spin(np.array([o.occupied for o in spins]) * 2 / len(spins))
+        self.mo_occ = self._without_lone_spin(
+            np.array([o.occupied for o in spins]) * 2 / len(spins)
+        )
 
     @staticmethod
     def _without_lone_spin(by_spin: np.ndarray) -> np.ndarray:

@@ -55,8 +55,12 @@ class Explorable(Calculation):
             found = outcome.solution.each(lambda _, sigma: sigma(z), states)
             return self._by_orbital(found, orbs, points.shape)
         matrices = green.self_energy_matrices(outcome, states, z)
-        picked = [matrix[np.ix_(index, index)] for matrix, index in zip(matrices, self._indices(orbs))]
-        return self._without_lone_spin(np.array(picked).reshape(len(picked), *picked[0].shape[:2], *points.shape))
+        picked = [
+            matrix[np.ix_(index, index)] for matrix, index in zip(matrices, self._indices(orbs))
+        ]
+        return self._without_lone_spin(
+            np.array(picked).reshape(len(picked), *picked[0].shape[:2], *points.shape)
+        )
 
     def spectral_function(
         self,
@@ -74,22 +78,31 @@ class Explorable(Calculation):
         among these orbitals. `eta` is the half width of a "lorentzian", or the standard deviation
         of a "gaussian".
         """
-        points = _frequencies(omega)
-        _check_choice("line_shape", line_shape, tuple(LINE_SHAPES))
-        _check_choice("theory", theory, ("gw", "exchange", "mean_field"))
-        shape = LINE_SHAPES[line_shape](points.ravel(), _width(eta))
-        found = green.diagonal(self._finished(), self._wanted(orbs), shape.points, theory, full)
-        spectra = {state: shape.spectrum(values) for state, values in found.items()}
-        return self._by_orbital(spectra, orbs, points.shape)
+        spectra = self._spectra(omega, eta, orbs, theory, full, line_shape)
+        return self._by_orbital(spectra, orbs, np.shape(omega))
 
-    def dos(self, omega: ArrayLike, eta: float = _WIDTH, **options: Any) -> np.ndarray:
+    def dos(
+        self,
+        omega: ArrayLike,
+        eta: float = _WIDTH,
+        *,
+        orbs: Any = None,
+        theory: str = "gw",
+        full: bool = False,
+        line_shape: str = "lorentzian",
+    ) -> np.ndarray:
         """States per Hartree: `spectral_function`, summed over its orbitals and both spins."""
-        spectra = self.spectral_function(omega, eta, **options)
-        nspin = len(self._finished().spins)
-        return 2 / nspin * np.nansum(spectra, axis=tuple(range(nspin)))
+        spectra = self._spectra(omega, eta, orbs, theory, full, line_shape)
+        total = 2 / len(self._finished().spins) * np.sum(list(spectra.values()), axis=0)
+        return total.reshape(np.shape(omega))
 
     def plot_spectrum(
-        self, omega: ArrayLike | None = None, eta: float = _PLOT_WIDTH, *, ax: Any = None, **options: Any
+        self,
+        omega: ArrayLike | None = None,
+        eta: float = _PLOT_WIDTH,
+        *,
+        ax: Any = None,
+        **options: Any,
     ) -> Any:
         """The photoemission spectrum beside the mean field's. The options are those of `dos`."""
         options.setdefault("line_shape", "gaussian")
@@ -104,7 +117,9 @@ class Explorable(Calculation):
         shown = replace(report, rows=(orbs is None and near) or rows)
         return plots.level_diagram(ax or plots.new_axes(), shown, self._title())
 
-    def plot_solution(self, p: int, spin: int = 0, eta: float = 0.02 / EV, *, ax: Any = None) -> Any:
+    def plot_solution(
+        self, p: int, spin: int = 0, eta: float = 0.02 / EV, *, ax: Any = None
+    ) -> Any:
         """The quasiparticle equation of orbital p, as the crossing of a line with Sigma_c."""
         state, solution = self._state(p, spin), self._finished().solution
         roots = self.roots(p, spin)
@@ -113,6 +128,15 @@ class Explorable(Calculation):
         sigma = solution.each(lambda _, sigma: sigma(omega + 1j * _width(eta)), [state])[state]
         level, title = solution.equations.exchange_level(state), f"{self._title()}, orbital {p}"
         return plots.graphical_solution(ax or plots.new_axes(), omega, sigma, level, roots, title)
+
+    def _spectra(
+        self, omega: ArrayLike, eta: float, orbs: Any, theory: str, full: bool, line_shape: str
+    ) -> dict[State, np.ndarray]:
+        _check_choice("line_shape", line_shape, tuple(LINE_SHAPES))
+        _check_choice("theory", theory, ("gw", "exchange", "mean_field"))
+        shape = LINE_SHAPES[line_shape](_frequencies(omega).ravel(), _width(eta))
+        found = green.diagonal(self._finished(), self._wanted(orbs), shape.points, theory, full)
+        return {state: shape.spectrum(values) for state, values in found.items()}
 
     def _photoemission(
         self, omega: ArrayLike | None, eta: float, theories: tuple[str, ...], **options: Any
@@ -180,4 +204,6 @@ def _width(eta: float, may_vanish: bool = False) -> float:
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
-        raise InputError(f"{name} must be one of {choices}, not {value!r}.{suggestion(value, choices)}")
+        raise InputError(
+            f"{name} must be one of {choices}, not {value!r}.{suggestion(value, choices)}"
+        )

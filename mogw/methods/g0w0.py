@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mogw.meanfield.orbitals import Spins, State, active_states, smallest_gap, with_partners
+from mogw.meanfield.orbitals import Spins, State, active_states, smallest_gap
 from mogw.meanfield.selection import chosen_states
 from mogw.methods.exploring import Explorable
 from mogw.methods.job import Job
@@ -45,7 +45,9 @@ class G0W0(Explorable):
     ) -> Needs:
         spins, settings = products.reference.spins, products.settings
         gap = smallest_gap(spins)
-        deep = any(not spins[s].homo - gap < spins[s].energy[p] < spins[s].lumo + gap for s, p in states)
+        deep = any(
+            not spins[s].homo - gap < spins[s].energy[p] < spins[s].lumo + gap for s, p in states
+        )
         real_poles = deep or settings.freq_int == "exact"
         return foresee(spins, products.sizes, rows, states, settings, resources, real_poles)
 

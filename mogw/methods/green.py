@@ -14,7 +14,9 @@ def diagonal(
 ) -> dict[State, np.ndarray]:
     equations = outcome.solution.equations
     if theory == "mean_field":
-        return {s: diagonal_green(z, outcome.job.spins[s.spin].energy[s.orbital], 0) for s in states}
+        return {
+            s: diagonal_green(z, outcome.job.spins[s.spin].energy[s.orbital], 0) for s in states
+        }
     if full:
         return _by_dyson(outcome, states, z, correlated=theory == "gw")
     if theory == "exchange":

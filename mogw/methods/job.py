@@ -13,6 +13,7 @@ from mogw.runtime.resources import Resources
 
 @dataclass(frozen=True)
 class Job:
+    method: str
     settings: Settings
     products: Choice
     states: Sequence[State]  # to be solved

@@ -34,9 +34,7 @@ def foresee(
     energy = transition_energies(spins)
 
     per_irrep = np.array([sizes.get(irrep, 0) for irrep in range(8)])
-    row_sizes = [
-        [per_irrep[irrep ^ o.irrep[o.active]].sum() for irrep in range(8)] for o in spins
-    ]
+    row_sizes = [[per_irrep[irrep ^ o.irrep[o.active]].sum() for irrep in range(8)] for o in spins]
     elements = float(sum(row_sizes[s][spins[s].irrep[p]] for s, p in rows))
     flops = _FLOPS_PER_INTEGRAL * sides * naux * nao**2 / groups
     flops += sides * (2 * naux * len(rows) * nao * (nao + nmo) / groups + elements * widest)

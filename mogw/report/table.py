@@ -38,8 +38,18 @@ def _remark(row: Row) -> str:
 
 def frontier(report: Report) -> str:
     values = {"IP": report.ip, "EA": report.ea, "gap": report.ip - report.ea}
-    known = [f"{name} = {x * EV:z.3f} eV" for name, x in values.items() if math.isfinite(x)]
+    known = [
+        f"{name} = {x * EV:z.3f} eV{_source(report, x) * (name != 'gap')}"
+        for name, x in values.items()
+        if math.isfinite(x)
+    ]
     return "   ".join(known) + ("" if report.converged else "   NOT CONVERGED")
+
+
+def _source(report: Report, binding: float) -> str:
+    """Which level this is, if not the mean field's HOMO or LUMO: levels can change their order."""
+    labels = [row.label for row in report.rows if abs(row.energy + binding) < 1e-5]
+    return f" (from {labels[0]})" if labels and not {"HOMO", "LUMO"} & set(labels) else ""
 
 
 def aligned(table: list[list[str]]) -> list[str]:

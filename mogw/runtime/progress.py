@@ -9,7 +9,8 @@ T = TypeVar("T")
 _FORMAT = "{desc:<18}{percentage:3.0f}% |{bar:30}| {elapsed} gone, {remaining} left"
 
 
-def terminal_progress(steps: Iterable[T], stage: str, count: int) -> Iterable[T]:
+def terminal_progress(steps: Iterable[T], stage: str, count: int | None) -> Iterable[T]:
     if not stage:
         return steps
-    return tqdm(steps, stage, count, leave=False, delay=0.5, disable=None, bar_format=_FORMAT)
+    layout = _FORMAT if count is not None else "{desc} {n}, {elapsed} gone"
+    return tqdm(steps, stage, count, leave=False, delay=0.5, disable=None, bar_format=layout)

@@ -46,7 +46,7 @@ class Resources:
 
     def require(self, size: float, purpose: str) -> None:
         """Refuse a need that could not be foreseen, rather than break the memory budget."""
-        if size > self.spare:
+        if self.team.broadcast(size) > self.spare:
             raise InputError(
                 f"max_memory is {(size - self.spare) / MB:.0f} MB short for {purpose}. Raise it."
             )

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mogw.errors import InputError
+from mogw.errors import InputError, NotConverged
 
 T = TypeVar("T")
+_SHARED = (InputError, NotConverged)
 
 
 class Team:
@@ -62,10 +63,10 @@ class Team:
         if self.leads:
             try:
                 outcome = work()
-            except InputError as refusal:
+            except _SHARED as refusal:
                 outcome = refusal
         shared = self.broadcast(outcome)
-        if isinstance(shared, InputError):
+        if isinstance(shared, _SHARED):
             raise shared
         return shared
 
@@ -85,7 +86,7 @@ class Team:
         """End every rank when one fails, since the others would wait for it forever."""
         try:
             yield
-        except InputError:
+        except _SHARED:
             raise  # raised on all ranks alike: see `agree` and `from_leader`
         except BaseException:
             if self._comm is not None:

@@ -64,7 +64,7 @@ def resolution(spins: Spins, levels: Mapping[State, float], tol: float, effort: 
 
 
 def pole_screening(
-    factor: Factor, levels: Mapping[State, float], tol: float, effort: int
+    factor: Factor, levels: Mapping[State, float], tol: float, effort: int, precise: bool = False
 ) -> PoleScreening:
     """Real poles that are right near these levels: exact, where that is no slower."""
     wanted = resolution(factor.spins, levels, tol, effort)
@@ -72,7 +72,7 @@ def pole_screening(
     left = expected_size(sum(factor.sizes.values()), energy, wanted)
     if exact_is_quickest(factor.spins, effort) or left > 0.95 * energy.size:
         return exact_screening(factor)
-    return thinned_screening(factor, wanted, precision(tol))
+    return thinned_screening(factor, wanted, np.float64 if precise else precision(tol))
 
 
 def affordable(factor: Factor, levels: Mapping[State, float], tol: float, effort: int) -> bool:

@@ -50,6 +50,9 @@ class Fits:
         offsets = np.asarray(z)[..., None] - self.poles
         return self.amplitudes[:, 0] + np.sum(self.amplitudes[:, 1:] / offsets, axis=1)
 
+    def slope(self, z: np.ndarray) -> np.ndarray:
+        return -np.sum(self.amplitudes[:, 1:] / (z[:, None] - self.poles) ** 2, axis=1)
+
 
 def fit_elements(
     z: np.ndarray, samples: np.ndarray, poles: int | np.ndarray, resources: Resources

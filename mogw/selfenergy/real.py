@@ -36,8 +36,12 @@ class _Terms(NamedTuple):
 class PoleElement:
     terms: Sequence[_Terms]
 
-    def __call__(self, z: complex) -> complex:
-        return complex(sum(np.sum(part.weights / (z - part.poles)) for part in self.terms))
+    def value_and_slope(self, z: complex) -> tuple[float, float]:
+        """Their real parts at one point, for which a tree would not pay."""
+        total = np.zeros(2)
+        for part in self.terms:
+            total += _plain_sum(z - part.energy, part.side, part.modes.energy, part.weights)
+        return total[0], total[1]
 
     def samples(self, nodes: np.ndarray) -> np.ndarray:
         """W^c_{pm,pm}(iw) as [m, node], to be checked against the imaginary-axis result."""
@@ -54,6 +58,21 @@ class PoleElement:
             x = part.side * (part.energy - energy)
             total += _doubt(x, part.modes.energy.real.copy(), part.modes.blur, part.weights)
         return total
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _plain_sum(
+    offset: np.ndarray, side: np.ndarray, excitation: np.ndarray, weights: np.ndarray
+) -> tuple[float, float]:
+    value, slope = 0.0, 0.0
+    for m in range(offset.size):
+        for s in range(excitation.size):
+            distance = offset[m] - side[m] * excitation[s]
+            inverse = distance.conjugate() * (1 / (distance.real**2 + distance.imag**2))
+            term = weights[m, s] * inverse
+            value += term.real
+            slope -= (term * inverse).real
+    return value, slope
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

@@ -1,4 +1,4 @@
-"""The static, Hermitian correlation potential of QSGW, from the real poles of W.
+"""The static, Hermitian correlation potential of QSGW, from the real poles of W or from fits.
 
 "a":    V_pq = Re [Sigma_pq(z_p) + Sigma_pq(z_q)] / 2 (Ke 2011, Eq. 18), with z_p = e_p + i eta_p.
 "b":    the same diagonal, and Sigma_pq at the Fermi level elsewhere.
@@ -13,6 +13,7 @@ from mogw.meanfield.orbitals import Orbitals, fermi_level
 from mogw.products.factor import Block, Factor
 from mogw.screening.modes import PoleScreening
 from mogw.selfenergy.matrix import Matrices, sum_over_rows
+from mogw.selfenergy.multipole import Fits
 
 _WIDEST_HOLE = 0.1  # Hartree. Any wider, and a 1s level loses its relaxation.
 
@@ -48,6 +49,43 @@ def pole_potential(
         return value.real
 
     return sum_over_rows(factor, spin, term, (), (screening.dtype, float))
+
+
+def fitted_potential(
+    fits: Fits, rotation: np.ndarray, z: np.ndarray, fermi: float | None
+) -> np.ndarray:
+    """Mode a, or b if `fermi` is given. `fits` hold the upper triangle in the basis of rotation[a, p]."""
+
+    def columns(points: np.ndarray) -> np.ndarray:
+        return _fitted_columns(fits.poles, fits.amplitudes, rotation, points).T @ rotation
+
+    potential = columns(z)
+    if fermi is not None:
+        at_levels, potential = potential.diagonal(), columns(np.full_like(z, fermi))
+        np.fill_diagonal(potential, at_levels)
+    return (potential + potential.T) / 2
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _fitted_columns(
+    poles: np.ndarray, amplitudes: np.ndarray, rotation: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """[a, p] = sum_b Re Sigma_ab(z_p) rotation[b, p]."""
+    result, values, element = np.zeros_like(rotation), np.empty(z.size), 0
+    real, imaginary = z.real.copy(), z.imag.copy()
+    for a in range(z.size):
+        for b in range(a, z.size):
+            values[:] = amplitudes[element, 0].real
+            for j in range(poles.shape[1]):
+                pole, amplitude = poles[element, j], amplitudes[element, j + 1]
+                for p in range(z.size):
+                    x, y = real[p] - pole.real, imaginary[p] - pole.imag
+                    values[p] += (amplitude.real * x + amplitude.imag * y) / (x * x + y * y)
+            for p in range(z.size):
+                result[a, p] += values[p] * rotation[b, p]
+                result[b, p] += values[p] * rotation[a, p] * (a != b)
+            element += 1
+    return result
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

@@ -1,0 +1,88 @@
+"""x = step(x), accelerated by DIIS (Pulay 1980)."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from mogw.meanfield.orbitals import Spins
+from mogw.quasiparticle.solution import PoleSolution
+from mogw.report.records import Cycle
+from mogw.runtime.team import Team
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """All that the next cycle depends on, and therefore all that a checkpoint holds."""
+
+    trial: np.ndarray  # the next x
+    fixed: Arrays  # what the step keeps from cycle to cycle
+    outputs: list[np.ndarray] = field(default_factory=list)
+    changes: list[np.ndarray] = field(default_factory=list)
+    cycles: list[Cycle] = field(default_factory=list)
+    converged: bool = False
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    output: np.ndarray
+    residual: float  # the largest change of the potential
+    spins: Spins  # the orbitals and energies that `output` stands for
+    conclude: Callable[[], PoleSolution]  # the weights, errors and self-energy that go with them
+    fixed: Arrays | None = None  # given if the step itself changes from here on
+
+
+class Step(Protocol):
+    def start(self) -> Iterate: ...
+    def __call__(self, state: Iterate) -> Evaluation: ...
+
+
+def iterate(
+    step: Step,
+    state: Iterate,
+    conv_tol: float,
+    max_cycle: int,
+    diis_space: int,
+    after_cycle: Callable[[Iterate, Evaluation], None],
+    team: Team,
+) -> tuple[Iterate, Evaluation]:
+    if state.converged:  # its last cycle is repeated, to have the self-energy again
+        state = replace(state, cycles=state.cycles[:-1], converged=False)
+    for remaining in reversed(range(max_cycle)):
+        began = time.perf_counter()
+        evaluation = step(state)
+        ip = -max(orbitals.homo for orbitals in evaluation.spins)
+        ea = -min(orbitals.lumo for orbitals in evaluation.spins)
+        cycles = [*state.cycles, Cycle(evaluation.residual, ip, ea, time.perf_counter() - began)]
+        if team.broadcast(evaluation.residual) < conv_tol:
+            state = replace(state, cycles=cycles, converged=True)
+        else:
+            state = _advanced(replace(state, cycles=cycles), evaluation, diis_space)
+        after_cycle(state, evaluation)
+        if state.converged or not remaining:
+            break
+        del evaluation  # it holds the three-index factor, and two might not fit
+    return state, evaluation
+
+
+def _advanced(state: Iterate, evaluation: Evaluation, diis_space: int) -> Iterate:
+    kept = slice(-max(diis_space, 1), None)
+    outputs = [*state.outputs, evaluation.output][kept]
+    changes = [*state.changes, evaluation.output - state.trial][kept]
+    trial = sum(weight * output for weight, output in zip(_diis_weights(changes), outputs))
+    if evaluation.fixed is not None:  # the history belongs to another step
+        return Iterate(np.asarray(trial), evaluation.fixed, cycles=state.cycles)
+    return replace(state, trial=np.asarray(trial), outputs=outputs, changes=changes)
+
+
+def _diis_weights(changes: list[np.ndarray]) -> np.ndarray:
+    """The weights, adding up to one, of the shortest mixture."""
+    overlaps = np.array([[np.vdot(a, b) for a in changes] for b in changes])
+    inverse_norm = 1 / np.sqrt(overlaps.diagonal() + 1e-100)
+    cosines = overlaps * np.outer(inverse_norm, inverse_norm) + 1e-10 * np.eye(len(changes))
+    weights = inverse_norm * np.linalg.solve(cosines, inverse_norm)
+    return weights / weights.sum()

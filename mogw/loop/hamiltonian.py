@@ -1,0 +1,160 @@
+"""The QSGW step: H = core + Hartree + exchange + V_c, held in one fixed orthonormal basis.
+
+Frozen orbitals feel no V_c, but they do relax, so that the answer is the same from any start.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mogw.loop import models
+from mogw.loop.fixed_point import Arrays, Evaluation, Iterate
+from mogw.meanfield.orbitals import Spins, active_states, eigenstates, fermi_level
+from mogw.meanfield.reference import Reference
+from mogw.options import Settings
+from mogw.products.basis import ProductBasis
+from mogw.products.factor import Factor
+from mogw.products.transform import build_factor
+from mogw.quasiparticle.solution import PoleSolution
+from mogw.runtime.resources import Resources
+from mogw.screening.modes import PoleScreening
+from mogw.selfenergy.matrix import Matrices, sampled_matrices
+from mogw.selfenergy.multipole import fit_elements, gauss_screening, sample_points
+from mogw.selfenergy.real import PoleElements
+from mogw.selfenergy.static import fitted_potential, pole_potential
+
+
+class _Eigenstates(NamedTuple):
+    spins: Spins
+    vectors: np.ndarray  # [spin, fixed basis, orbital]
+
+
+class HamiltonianStep:
+    def __init__(
+        self, reference: Reference, products: ProductBasis, settings: Settings, resources: Resources
+    ) -> None:
+        self._reference, self._products = reference, products
+        self._settings, self._resources = settings, resources
+
+    def start(self) -> Iterate:
+        spins = self._reference.spins
+        basis = np.array([orbitals.coeff for orbitals in spins])
+        fixed = {"basis": basis, "irrep": np.array([orbitals.irrep for orbitals in spins])}
+        return Iterate(np.array([np.diag(orbitals.energy) for orbitals in spins]), fixed)
+
+    def __call__(self, state: Iterate) -> Evaluation:
+        settings, fixed, screening = self._settings, None, None
+        now = self._eigenstates(state.trial, state.fixed)
+        fock = self._fock(now.spins, state.fixed)
+        spins = models.with_gap(now.spins)
+        factor = build_factor(self._products, spins, active_states(spins), self._resources)
+        if settings.freq_int == "multipole":
+            potential, frozen = self._fitted_potential(factor, now, state.fixed)
+        else:
+            screening = models.cycle_screening(factor, settings, spins)
+            potential = self._pole_potential(factor, screening, now)
+        output = fock + potential
+        residual = float(abs(output - state.trial).max())
+        if screening is None and not state.fixed.keys() & frozen.keys():
+            fixed = state.fixed | frozen if models.time_to_freeze(state, residual) else None
+        result = self._eigenstates(output, state.fixed)
+
+        def conclude() -> PoleSolution:
+            energies, best = _energies(result.spins), screening
+            doubts = [abs(energies - _energies(now.spins)) + residual]
+            if best is None or not best.exact:
+                best = models.cycle_screening(factor, settings, spins, finer=True)
+                finer = self._pole_potential(factor, best, now)
+                once = self._eigenstates(fock + finer, state.fixed).spins
+                # The new density moves the levels too, through the Hartree potential.
+                response = self._fock(once, state.fixed) - self._fock(result.spins, state.fixed)
+                doubts += [_energies(once) - energies, _diagonal(response, result.vectors)]
+            elements = PoleElements(factor, best)
+            slope = models.diagonal_at_levels(elements, settings)[1]
+            static = now.vectors.mT @ fock @ now.vectors
+            return models.concluded(elements, static, result.spins, slope, doubts, settings)
+
+        return Evaluation(output, residual, result.spins, conclude, fixed)
+
+    def _eigenstates(self, hamiltonian: np.ndarray, fixed: Arrays) -> _Eigenstates:
+        def solve() -> _Eigenstates:
+            spins, vectors = [], []
+            for spin, start in enumerate(self._reference.spins):
+                energy, rotation, irrep = eigenstates(hamiltonian[spin], fixed["irrep"][spin])
+                occupied = np.arange(energy.size) < start.occupied.sum()
+                coeff = fixed["basis"][spin] @ rotation
+                spins.append(
+                    replace(start, energy=energy, coeff=coeff, occupied=occupied, irrep=irrep)
+                )
+                vectors.append(rotation)
+            return _Eigenstates(spins, np.array(vectors))
+
+        return self._resources.team.from_leader(solve)
+
+    def _fock(self, spins: Spins, fixed: Arrays) -> np.ndarray:
+        def build() -> np.ndarray:
+            fock = (
+                fixed["basis"].mT @ self._reference.operators.hartree_fock(spins) @ fixed["basis"]
+            )
+            return fock * (fixed["irrep"][:, :, None] == fixed["irrep"][:, None, :])
+
+        with self._resources.timing("exchange"):
+            return self._resources.team.from_leader(build)
+
+    def _pole_potential(
+        self, factor: Factor, screening: PoleScreening, now: _Eigenstates
+    ) -> np.ndarray:
+        settings, parts = self._settings, []
+        for spin, vectors in enumerate(now.vectors):
+            z = models.level_points(factor.spins, spin, settings)
+            blocks = pole_potential(factor, screening, spin, z, settings.mode, settings.srg_flow)
+            parts.append(_in_fixed_basis(blocks, factor.columns(spin), vectors))
+        return np.array(parts)
+
+    def _fitted_potential(
+        self, factor: Factor, now: _Eigenstates, fixed: Arrays
+    ) -> tuple[np.ndarray, Arrays]:
+        """Also what to keep so that later cycles fit amplitudes only.
+
+        Poles belong to the elements that they were fitted to, so those orbitals are kept too.
+        """
+        settings, screening = self._settings, gauss_screening(factor)
+        parts, frozen = [], {}
+        for spin, vectors in enumerate(now.vectors):
+            points, columns = sample_points(factor.spins, spin), factor.columns(spin)
+            z, blocks = models.level_points(factor.spins, spin, settings), {}
+            fermi = fermi_level(factor.spins, spin) if settings.mode == "b" else None
+            for irrep, samples in sampled_matrices(factor, screening, spin, points).items():
+                poles, orbitals = f"poles_{spin}_{irrep}", f"orbitals_{spin}_{irrep}"
+                current = vectors[:, columns[irrep]]
+                left, _, right = np.linalg.svd(fixed.get(orbitals, current).T @ current)
+                rotation, (p, q) = left @ right, np.triu_indices(current.shape[1])
+                elements = np.array(
+                    [(rotation @ sample @ rotation.T)[p, q] for sample in samples]
+                ).T
+                fits = fit_elements(
+                    points, elements, fixed.get(poles, settings.npoles), self._resources
+                )
+                with self._resources.timing("fits"):
+                    blocks[irrep] = fitted_potential(fits, rotation, z[columns[irrep]], fermi)
+                frozen |= {poles: fits.poles, orbitals: current}
+            parts.append(_in_fixed_basis(blocks, columns, vectors))
+        return np.array(parts), frozen
+
+
+def _in_fixed_basis(
+    blocks: Matrices, columns: dict[int, np.ndarray], vectors: np.ndarray
+) -> np.ndarray:
+    total = np.zeros_like(vectors)
+    for irrep, block in blocks.items():
+        total += vectors[:, columns[irrep]] @ block @ vectors[:, columns[irrep]].T
+    return total
+
+
+def _energies(spins: Spins) -> np.ndarray:
+    return np.array([orbitals.energy for orbitals in spins])
+
+
+def _diagonal(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.sum(vectors * (matrix @ vectors), axis=1)

@@ -1,0 +1,88 @@
+"""What evGW and QSGW have in common: which W a cycle uses, and how its last one is read out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mogw.loop.fixed_point import Iterate
+from mogw.meanfield.orbitals import Spins, State, active_states, smallest_gap
+from mogw.options import DEFAULT_TOL, Settings
+from mogw.products.factor import Factor
+from mogw.quasiparticle.levels import Equations, Level
+from mogw.quasiparticle.solution import PoleSolution
+from mogw.screening import effort
+from mogw.screening.modes import PoleScreening, exact_screening
+from mogw.selfenergy.real import PoleElements
+from mogw.selfenergy.static import sampling_points
+
+_CLOSE = 0.02  # Hartree: the residual below which fitted poles are frozen
+_LATEST_FREEZE = 5  # cycles
+_LEAST_GAP = 0.01  # Hartree
+_SAFETY = 1.5  # on the difference from the next finer model
+
+
+def cycle_screening(
+    factor: Factor, settings: Settings, levels: Spins, finer: bool = False
+) -> PoleScreening:
+    """Real poles that are right at all occupied `levels`. The empty ones are broadened enough."""
+    if settings.freq_int == "exact":
+        return exact_screening(factor)
+    holes = {State(s, int(i)): o.energy[i] for s, o in enumerate(levels) for i in o.holes}
+    step = finer + (settings.tol < DEFAULT_TOL / 3 or settings.broadening < 0.25)
+    # Single precision would put a floor of about 1e-6 Hartree under the residual.
+    precise = settings.conv_tol < 5e-6
+    return effort.pole_screening(factor, holes, settings.tol, step, precise)
+
+
+def time_to_freeze(state: Iterate, residual: float) -> bool:
+    """A fresh fit lands elsewhere in each cycle, which would set a floor under the residual."""
+    return residual < _CLOSE or len(state.cycles) + 1 >= _LATEST_FREEZE
+
+
+def level_points(spins: Spins, spin: int, settings: Settings) -> np.ndarray:
+    slope = 0.0 if settings.mode == "srg" else settings.broadening
+    return sampling_points(spins[spin], smallest_gap(spins), slope)
+
+
+def with_gap(spins: Spins) -> Spins:
+    """A trial may overshoot so that its levels cross. W then needs them pulled apart."""
+    lift = [max(0.0, _LEAST_GAP - (o.lumo - o.homo)) for o in spins]
+    return [replace(o, energy=o.energy + x * ~o.occupied) for o, x in zip(spins, lift)]
+
+
+def diagonal_at_levels(elements: PoleElements, settings: Settings) -> np.ndarray:
+    """[value or slope, spin, p]: Re Sigma_pp at each level's own point, and 0 where frozen."""
+    spins = elements.factor.spins
+    points = [level_points(spins, spin, settings) for spin in range(len(spins))]
+
+    def evaluate(state: State) -> tuple[float, float]:
+        return elements.element(state).value_and_slope(points[state.spin][state.orbital])
+
+    found = elements.factor.each("self-energy", evaluate, active_states(spins))
+    result = np.zeros((2, len(spins), spins[0].energy.size))
+    for (spin, p), pair in found.items():
+        result[:, spin, p] = pair
+    return result
+
+
+def weight(slope: np.ndarray) -> np.ndarray:
+    """Z. Among the poles a broadened Sigma can rise with energy, and Z has no meaning above one."""
+    return 1 / (1 - np.minimum(slope, 0))
+
+
+def concluded(
+    elements: PoleElements,
+    hamiltonian: np.ndarray,
+    spins: Spins,
+    slope: np.ndarray,
+    doubts: Sequence[np.ndarray],
+    settings: Settings,
+) -> PoleSolution:
+    """`doubts` are the residual, and how far the levels move in a finer model."""
+    z, error = weight(slope), doubts[0] + _SAFETY * sum(abs(doubt) for doubt in doubts[1:])
+    error = np.broadcast_to(error, z.shape)
+    states = active_states(spins)
+    levels = {s: Level(spins[s.spin].energy[s.orbital], z[s], error[s]) for s in states}
+    equations = Equations(spins, hamiltonian, settings.tol)
+    return PoleSolution(elements.factor, equations, levels, dict.fromkeys(states, elements))
