@@ -72,6 +72,12 @@ class Settings:
     n_eig: int | None = _option(
         None, _whole(1), "the size of the compressed basis, which else follows tol", ("G0W0",)
     )
+    empty_cutoff: float | None = _option(
+        None,
+        _POSITIVE,
+        "drop the empty states above this energy, and extrapolate in 1/E",
+        ("G0W0",),
+    )
     qpe_linearized: bool = _option(
         False, _SWITCH, "take one Newton step instead of solving for the level", ("G0W0",)
     )
@@ -151,6 +157,11 @@ def _refuse_combinations(method: str, chosen: Settings) -> None:
             "product_basis='mo' is unsymmetric, which rules out compression, mode='srg' and "
             "freq_int='lanczos' or 'spectral'",
             "product_basis='ri'",
+        ),
+        (
+            frequencies in ("lanczos", "cubic") and chosen.empty_cutoff is not None,
+            f"freq_int={frequencies!r} does not sum over empty states",
+            "empty_cutoff=None",
         ),
         (
             frequencies == "multipole" and chosen.mode == "srg",

@@ -108,6 +108,7 @@ def method_options(flags: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, in the units of the Python interface."""
     names = declared(COMMANDS[flags.command][0])
     options = {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
-    if options.get("tol", 0) > 0:
-        options["tol"] /= EV
+    for name in ("tol", "empty_cutoff"):
+        if options.get(name, 0) > 0:
+            options[name] /= EV
     return options

@@ -51,7 +51,7 @@ def _stand_in(gw: Any) -> Reference:
     spins = [replace(orbitals, active=mask) for orbitals, mask in zip(spins, masks)]
     if not any(orbitals.holes.size and orbitals.particles.size for orbitals in spins):
         raise InputError("No occupied or no virtual orbitals are left. Check --frozen and --basis.")
-    return Reference(mol, spins, group, Operators(gw._scf, gw.max_memory), [])
+    return Reference(mol, spins, group, Operators(gw._scf, gw.max_memory), [], stand_in=True)
 
 
 def lines(job: Job) -> list[str]:

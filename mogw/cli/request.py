@@ -77,6 +77,8 @@ def checked_request(flags: Namespace, neighbours: int) -> Request:
         raise InputError(f"--frozen takes a number of orbitals or 'auto', not {flags.frozen!r}.")
     if flags.plot is not None and Path(flags.plot).suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {flags.plot} must end in one of {', '.join(_PICTURES)}.")
+    if draws and options.get("freq_int") == "cubic":
+        raise InputError("--freq-int cubic gives no spectra. Leave out --plot and --spectrum.")
     if flags.width is not None and not draws:
         raise InputError("--width has no effect without --plot or --spectrum.")
     for flag, value in (("--width", flags.width), ("--max-memory", flags.max_memory)):

@@ -52,7 +52,8 @@ def iterate(
 ) -> tuple[Iterate, Evaluation]:
     if state.converged:  # its last cycle is repeated, to have the self-energy again
         state = replace(state, cycles=state.cycles[:-1], converged=False)
-    for remaining in reversed(range(max_cycle)):
+    last = len(state.cycles) + max_cycle
+    while True:
         began = time.perf_counter()
         evaluation = step(state)
         ip = -max(orbitals.homo for orbitals in evaluation.spins)
@@ -63,10 +64,9 @@ def iterate(
         else:
             state = _advanced(replace(state, cycles=cycles), evaluation, diis_space)
         after_cycle(state, evaluation)
-        if state.converged or not remaining:
-            break
+        if state.converged or len(cycles) == last:
+            return state, evaluation
         del evaluation  # it holds the three-index factor, and two might not fit
-    return state, evaluation
 
 
 def _advanced(state: Iterate, evaluation: Evaluation, diis_space: int) -> Iterate:

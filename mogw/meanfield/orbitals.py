@@ -78,6 +78,11 @@ def active_states(spins: Spins) -> list[State]:
     return [State(s, int(p)) for s, orbitals in enumerate(spins) for p in orbitals.correlated]
 
 
+def with_holes(spins: Spins, states: Sequence[State]) -> list[State]:
+    holes = [State(s, int(i)) for s, orbitals in enumerate(spins) for i in orbitals.holes]
+    return sorted({*holes, *states})
+
+
 def with_partners(spins: Spins, chosen: Sequence[State], among: Sequence[State]) -> list[State]:
     """`chosen` and the states of `among` degenerate with them, which must be treated alike."""
     energies = np.array([spins[s].energy[p] for s, p in chosen])

@@ -20,6 +20,11 @@ class Reference:
     group: PointGroup | None
     operators: Operators
     warnings: list[str]
+    stand_in: bool = False  # the orbitals are made up, to plan a calculation before its SCF
+
+    @property
+    def fock(self) -> np.ndarray:
+        return self.operators.fock(self.spins)
 
     def without_symmetry(self) -> "Reference":
         spins = [replace(o, irrep=np.zeros_like(o.irrep)) for o in self.spins]

@@ -10,9 +10,9 @@ import numpy as np
 from pyscf import lib
 
 from mogw.errors import GWWarning, InputError
-from mogw.meanfield.orbitals import Spins, State, active_states
+from mogw.meanfield.orbitals import State, active_states, with_holes
 from mogw.meanfield.reference import Reference, read_mean_field
-from mogw.methods.job import Job, with_holes
+from mogw.methods.job import Job
 from mogw.methods.outcome import Outcome
 from mogw.methods.protocol import Method
 from mogw.options import Settings
@@ -29,8 +29,9 @@ class Calculation(Method):
     _outcome: Outcome | None
     _show_progress = False  # whatever `verbose` says
 
-    def _states(self, spins: Spins, settings: Settings) -> list[State]:
-        return active_states(spins)
+    def _targets(self, reference: Reference, settings: Settings) -> tuple[Reference, list[State]]:
+        """The states to solve, and the reference as this method uses it."""
+        return reference, active_states(reference.spins)
 
     def _needs(
         self, products: Choice, rows: Sequence[State], states: Sequence[State], resources: Resources
@@ -69,12 +70,11 @@ class Calculation(Method):
 
     def _plan(self, reference: Reference | None = None) -> Job:
         settings, team = self._settings(), Team(self.comm)
-        reference = reference or self._reference(settings, team)
+        reference, states = self._targets(reference or self._reference(settings, team), settings)
         # Each rank would hold the whole of the SCF's tensor.
         fitting = getattr(self._scf, "with_df", None) if team.size == 1 else None
         products = choose_products(reference, settings, self.auxbasis, self.with_df, fitting)
         spins = products.reference.spins
-        states = self._states(spins, settings)
         rows = with_holes(spins, states)
         shown = team.leads and (self._show_progress or self.verbose >= lib.logger.NOTE)
         resources = Resources(team, progress=terminal_progress if shown else no_progress)

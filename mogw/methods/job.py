@@ -29,8 +29,3 @@ class Job:
     @property
     def spins(self) -> Spins:
         return self.reference.spins
-
-
-def with_holes(spins: Spins, states: Sequence[State]) -> list[State]:
-    holes = [State(s, int(i)) for s, orbitals in enumerate(spins) for i in orbitals.holes]
-    return sorted({*holes, *states})

@@ -33,6 +33,9 @@ def foresee(
     sides, groups = 1 + (settings.product_basis == "mo"), len(sizes)
     energy = transition_energies(spins)
 
+    if settings.freq_int == "cubic":  # its matrices are checked once the vertex is known
+        return Needs(0, _OVERHEAD + 8 * 14 * naux**2, 400 * naux**3 / ranks)
+
     per_irrep = np.array([sizes.get(irrep, 0) for irrep in range(8)])
     row_sizes = [[per_irrep[irrep ^ o.irrep[o.active]].sum() for irrep in range(8)] for o in spins]
     elements = float(sum(row_sizes[s][spins[s].irrep[p]] for s, p in rows))

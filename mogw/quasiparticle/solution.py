@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
+from mogw.errors import InputError
 from mogw.meanfield.orbitals import State
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations, Level
@@ -66,16 +67,34 @@ class PoleSolution(Solution):
 
 
 @dataclass
-class CompactSolution(Solution):
-    """For the methods whose diagonal self-energy has few enough poles to keep."""
+class ModelSolution(Solution):
+    """For a self-energy that is a fit or a grid."""
 
+    factor: Factor
     equations: Equations
     levels: dict[State, Level]
-    sigmas: dict[State, PoleSum]
+    element: Callable[[State], PoleSum]
     full: Callable[[Factor, int, np.ndarray], Matrices]
 
     def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
-        return {state: work(state, self.sigmas[state]) for state in states}
+        return self.factor.each("spectra", lambda state: work(state, self.element(state)), states)
 
     def matrices(self, columns: Factor, spin: int, z: np.ndarray) -> Matrices:
         return self.full(columns, spin, z)
+
+
+@dataclass
+class LevelsOnly(Solution):
+    """Imaginary time says nothing of the real axis beyond the levels near the gap."""
+
+    equations: Equations
+    levels: dict[State, Level]
+
+    def refuse(self, *arguments: object) -> NoReturn:
+        raise InputError("freq_int='cubic' gives levels near the gap, but no spectra. Use 'auto'.")
+
+    def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
+        self.refuse()
+
+    def matrices(self, columns: Factor, spin: int, z: np.ndarray) -> Matrices:
+        self.refuse()

@@ -9,11 +9,14 @@ convolution of one Lorentzian with a pole of G is K(x, W) = W / (2 (x + W)). So 
 few nodes are expanded in many fixed real poles, by least squares, and convolved analytically.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.linalg
+
+Shapes = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FIXED_POLES = 64
 _MOST_NODES = 28
@@ -21,6 +24,11 @@ _MOST_NODES = 28
 
 def _lorentzians(nodes: np.ndarray, poles: np.ndarray) -> np.ndarray:
     return poles**2 / (nodes[:, None] ** 2 + poles**2)
+
+
+def _exponentials(times: np.ndarray, poles: np.ndarray) -> np.ndarray:
+    """The same poles in imaginary time."""
+    return poles / 2 * np.exp(-times[:, None] * poles)
 
 
 def _fixed_poles(transitions: np.ndarray) -> np.ndarray:
@@ -32,13 +40,14 @@ def _fixed_poles(transitions: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Grid:
-    nodes: np.ndarray  # the w at which W^c(iw) is computed; the first is at or near zero
+    nodes: np.ndarray  # the w at which W^c(iw) is computed
     poles: np.ndarray
+    shapes: Shapes = _lorentzians  # [node, pole]: what a pole of unit amplitude adds to -sample
 
     @cached_property
     def expansion(self) -> np.ndarray:
         """[node, pole]: samples @ expansion are the amplitudes a of the fixed poles."""
-        return -np.linalg.pinv(_lorentzians(self.nodes, self.poles), rcond=1e-11).T
+        return -np.linalg.pinv(self.shapes(self.nodes, self.poles), rcond=1e-11).T
 
     def quadrature(self, x: np.ndarray) -> np.ndarray:
         """[..., node]: the weights that take samples of W^c to sum_s a_s K(x, W_s)."""
@@ -47,7 +56,7 @@ class Grid:
     def worst_error(self, x: np.ndarray, noise: float) -> np.ndarray:
         """The largest error of `quadrature` for any W^c of unit amplitude with poles in range."""
         weights = self.quadrature(x)
-        misfit = weights @ _lorentzians(self.nodes, self.poles) + self._convolved(x)
+        misfit = weights @ self.shapes(self.nodes, self.poles) + self._convolved(x)
         return abs(misfit).max(axis=-1) + noise * np.linalg.norm(weights, axis=-1)
 
     def _convolved(self, x: np.ndarray) -> np.ndarray:
@@ -58,13 +67,25 @@ def compact_grid(transitions: np.ndarray, accuracy: float, reach: float) -> Grid
     """The fewest nodes whose worst error is `accuracy`, up to `reach` gaps from the frontier."""
     poles = _fixed_poles(transitions)
     candidates = np.append(0.0, np.geomspace(poles[0] / 8, 2 * poles[-1], 200))
+    return _fewest_nodes(Grid(candidates, poles), accuracy, reach)
+
+
+def time_grid(transitions: np.ndarray, accuracy: float, reach: float) -> Grid:
+    """The same in imaginary time, for Sigma too, whose poles lie up to twice as far out."""
+    poles = _fixed_poles(np.array([transitions.min(), 2 * transitions.max()]))
+    candidates = np.geomspace(0.05 / poles[-1], 15 / poles[0], 200)
+    return _fewest_nodes(Grid(candidates, poles, _exponentials), accuracy, reach)
+
+
+def _fewest_nodes(full: Grid, accuracy: float, reach: float) -> Grid:
+    candidates, poles = full.nodes, full.poles
     x = poles[0] * np.array([-reach, 0.0, 1.0, 3.0, 10.0, 30.0])
     # A distant orbital has little amplitude, so its error counts for less.
     importance = 1 / (1 + np.maximum(x, 0) / poles[0])
-    shapes = np.linalg.svd(_lorentzians(candidates, poles), full_matrices=False)[0]
+    shapes = np.linalg.svd(full.shapes(candidates, poles), full_matrices=False)[0]
     for count in range(3, _MOST_NODES + 1):
         pivots = scipy.linalg.qr(shapes[:, :count].T, pivoting=True, mode="r")[1]
-        grid = Grid(np.sort(candidates[pivots[:count]]), poles)
+        grid = Grid(np.sort(candidates[pivots[:count]]), poles, full.shapes)
         if np.max(importance * grid.worst_error(x, noise=0.0)) < accuracy:
             break
     return grid

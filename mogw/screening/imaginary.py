@@ -33,7 +33,7 @@ def sample_screening(factor: Factor, grid: Grid, dtype: DTypeLike) -> SampledScr
             matrices[irrep] = response_sums(factor, irrep, weights, dtype)
         for stack in matrices.values():
             for node in team.share(range(len(stack))):
-                stack[node] = _screened(stack[node], factor.symmetric)
+                stack[node] = screened(stack[node], factor.symmetric)
             for node in range(len(stack) if team.size > 1 else 0):
                 stack[node] = team.broadcast(stack[node], root=team.owner(node))
     return SampledScreening(grid, matrices, dtype)
@@ -56,7 +56,7 @@ def response_sums(
     return sums
 
 
-def _screened(response: np.ndarray, symmetric: bool) -> np.ndarray:
+def screened(response: np.ndarray, symmetric: bool) -> np.ndarray:
     """(1 + response)^-1 - 1, by Cholesky where it is symmetric and by LU where not."""
     diagonal = np.diag_indices_from(response)
     response[diagonal] += 1

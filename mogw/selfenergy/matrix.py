@@ -58,7 +58,7 @@ def sampled_matrices(
         side = orbitals.side[m]
         weights = -side * screening.grid.quadrature(side * (orbitals.energy[m] - z))
         elements = block.left.T @ (screening.matrices[block.irrep] @ block.right)
-        return _weighted_sum(weights, elements)
+        return weighted_sum(weights, elements)
 
     return sum_over_rows(factor, spin, term, (z.size,), (screening.dtype, complex))
 
@@ -74,13 +74,13 @@ def pole_matrices(factor: Factor, screening: PoleScreening, spin: int, z: np.nda
         step = max(1, int(factor.resources.buffer / (16 * len(left) ** 2)))
         for part in (slice(s, s + step) for s in range(0, modes.energy.size, step)):
             products = contract("ps,qs->spq", left[:, part], right[:, part])
-            total += _weighted_sum(weights[:, part], products)
+            total += weighted_sum(weights[:, part], products)
         return total
 
     return sum_over_rows(factor, spin, term, (z.size,), (np.float64, complex))
 
 
-def _weighted_sum(weights: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+def weighted_sum(weights: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     """[z, p, q] from complex weights[z, k], without making real matrices[k, p, q] complex."""
     if np.iscomplexobj(matrices):
         return np.tensordot(weights, matrices, 1)

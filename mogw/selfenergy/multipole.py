@@ -10,6 +10,7 @@ from mogw.runtime.resources import Resources
 from mogw.screening.grids import gauss_grid, gauss_points
 from mogw.screening.imaginary import SampledScreening, sample_screening
 from mogw.selfenergy.fit import fit_amplitudes, fit_poles
+from mogw.selfenergy.matrix import Matrices, sampled_matrices
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.sampled import sampled_element
 from mogw.units import EV
@@ -71,3 +72,15 @@ def fit_elements(
     joined = np.concatenate([parts[start] for start in sorted(parts)])
     count = joined.shape[1] // 2
     return Fits(np.ascontiguousarray(joined[:, :count]), joined[:, count:])
+
+
+def fitted_matrices(
+    screening: SampledScreening, npoles: int, columns: Factor, spin: int, z: np.ndarray
+) -> Matrices:
+    points, result = sample_points(columns.spins, spin), {}
+    for irrep, samples in sampled_matrices(columns, screening, spin, points).items():
+        p, q = np.triu_indices(samples.shape[-1])
+        fits = fit_elements(points, samples[:, p, q].T, npoles, columns.resources)
+        result[irrep] = np.empty((z.size, *samples.shape[1:]), complex)
+        result[irrep][:, p, q] = result[irrep][:, q, p] = [fits(point) for point in z]
+    return result

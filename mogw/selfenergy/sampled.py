@@ -42,10 +42,15 @@ class SampledElement:
             self.energy[:, None] + np.outer(self.side, self.grid.poles), weights
         )
 
+    @property
+    def amplitude(self) -> np.ndarray:
+        """[m]: -W^c(0), which is the sum of the amplitudes of all RPA poles."""
+        return 2 * abs(self.samples @ self.grid.quadrature(np.zeros(())))
+
     def error_bound(self, energy: float) -> float:
-        """A true bound, as the amplitudes of all RPA poles are positive and add up to -W^c(0)."""
+        """A true bound, as the amplitudes of all RPA poles are positive."""
         worst = self.grid.worst_error(self.distance(energy), self.noise)
-        return float(worst @ abs(self.samples[:, 0]))
+        return float(worst @ self.amplitude)
 
     def excess_over(self, model: np.ndarray, energy: float) -> float:
         """What Sigma(energy) gains when these samples replace a model's that is right at low W.
@@ -60,13 +65,23 @@ class SampledElement:
 
 
 def sampled_element(factor: Factor, screening: SampledScreening, state: State) -> SampledElement:
-    orbitals, nodes = factor.spins[state.spin], screening.grid.nodes.size
-    columns, samples = [np.zeros(0, int)], [np.zeros((0, nodes))]
-    for block in factor.row(state, screening.dtype):
-        screened = screening.matrices[block.irrep] @ block.right
-        samples.append(np.einsum("Pm,kPm->mk", block.left, screened))
-        columns.append(block.columns)
-    m = np.concatenate(columns)
+    orbitals = factor.spins[state.spin]
+    m, samples = diagonal_elements(factor, screening.matrices, state)
     noise = 4 * float(np.finfo(screening.dtype).eps)  # type: ignore[arg-type]
-    energy, side = orbitals.energy[m], orbitals.side[m]
-    return SampledElement(screening.grid, energy, side, np.concatenate(samples), noise)
+    return SampledElement(screening.grid, orbitals.energy[m], orbitals.side[m], samples, noise)
+
+
+def diagonal_elements(
+    factor: Factor, matrices: dict[int, np.ndarray], state: State
+) -> tuple[np.ndarray, np.ndarray]:
+    """The orbitals m, and [m, k] = left_pm^T matrices[k] right_pm."""
+    stack = next(iter(matrices.values()))
+    columns, samples = [np.zeros(0, int)], [np.zeros((0, len(stack)))]
+    for block in factor.row(state, stack.dtype):
+        values = [
+            np.einsum("Pm,Pm->m", block.left, matrix @ block.right)
+            for matrix in matrices[block.irrep]
+        ]
+        samples.append(np.transpose(values))
+        columns.append(block.columns)
+    return np.concatenate(columns), np.concatenate(samples)

@@ -1,0 +1,1 @@
+"""Smaller problems: fewer product functions in the screening, and fewer empty states."""

@@ -1,0 +1,131 @@
+"""The spectral function of W on real-frequency grids (Foerster 2011).
+
+Each window is a uniform grid, twice as wide and as coarse as the one before. In a window, the
+response is the FFT convolution of the binned transitions inside it, plus the smooth part of those
+beyond. The paper has two windows; all-electron spectra need five or more.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from scipy.signal import fftconvolve
+
+from mogw.meanfield.orbitals import transition_energies
+from mogw.options import DEFAULT_TOL
+from mogw.products.factor import Factor
+
+_ELEMENTS_PER_FFT = 4096
+
+
+@dataclass(frozen=True)
+class SpectralScreening:
+    """W~(z) = sum_k matrices[k] 2 w_k / (z^2 - w_k^2)."""
+
+    nodes: np.ndarray  # w_k
+    steps: np.ndarray  # of the grid that each belongs to
+    matrices: dict[int, np.ndarray]  # irrep -> [node, P, Q]
+
+
+def spectral_screening(factor: Factor, tol: float) -> SpectralScreening:
+    points = 4 * int(np.clip(10 * (DEFAULT_TOL / tol) ** (1 / 3), 3, 64))
+    energy, resources = transition_energies(factor.spins), factor.resources
+    lowest_top = 3 * energy.min()
+    windows = max(1, int(np.ceil(np.log2((2.4 * energy.max() + 2) / lowest_top))) + 1)
+    steps = lowest_top * 2.0 ** np.arange(windows) / points
+    # Neighbouring windows overlap by an octave, so that no pole is cut by an edge.
+    indices = [np.arange(points // 4 if window else 0, points) + 1 for window in range(windows)]
+    bins = np.concatenate(
+        [
+            [0],
+            *(
+                step * np.arange(points // 2 if j else 0, points) + step
+                for j, step in enumerate(steps)
+            ),
+        ]
+    )
+    count = sum(map(len, indices))
+    squares = [size**2 for size in factor.sizes.values()]
+    resources.require(
+        4 * count * sum(squares) + (4 * bins.size + 20 * points) * max(squares),
+        "the spectral function of W",
+    )
+
+    matrices = {}
+    with resources.timing("screening"):
+        for irrep, size in factor.sizes.items():
+            binned, start = _binned(factor, irrep, bins), 0
+            matrices[irrep] = np.empty((count, size, size), np.float32)
+            for window in resources.steps("frequency windows", range(windows)):
+                index, step = indices[window], steps[window]
+                share = _fade(index / points) - bool(window) * _fade(2 * index / points)
+                density = _spectral_density(factor, binned, bins, step, points, index)
+                matrices[irrep][start : start + index.size] = step * share[:, None, None] * density
+                start += index.size
+    own_steps = np.repeat(steps, list(map(len, indices)))
+    return SpectralScreening(own_steps * np.concatenate(indices), own_steps, matrices)
+
+
+def _fade(x: np.ndarray) -> np.ndarray:
+    """From 1 at x = 1/2 to 0 at x = 1."""
+    return np.cos(np.pi / 2 * np.clip(np.log2(2 * x), 0, 1)) ** 2
+
+
+def _binned(factor: Factor, irrep: int, bins: np.ndarray) -> np.ndarray:
+    """[bin, P <= Q]: sum_t d_t b_t b_t^T, each transition shared between its two nearest bins."""
+    upper = np.triu_indices(factor.sizes[irrep])
+    binned = np.zeros((bins.size, upper[0].size))
+    for k, (low, high) in enumerate(zip(bins, bins[1:])):
+        for energy, (side,) in factor.transitions(irrep, low=low, high=high):
+            binned[k] += (side * energy * (high - energy) / (high - low) @ side.T)[upper]
+            binned[k + 1] += (side * energy * (energy - low) / (high - low) @ side.T)[upper]
+    return factor.resources.team.sum(binned)
+
+
+def _spectral_density(
+    factor: Factor,
+    binned: np.ndarray,
+    bins: np.ndarray,
+    step: float,
+    points: int,
+    index: np.ndarray,
+) -> np.ndarray:
+    """[index, P, Q]: -Im W~ / pi. Two broadenings are combined, which cancels a line's long tails."""
+    size, resources = int(np.sqrt(2 * binned.shape[1])), factor.resources
+    upper, density = np.triu_indices(size), np.zeros((index.size, size, size), np.float32)
+
+    def add(task: tuple[int, np.ndarray]) -> None:
+        dielectric = np.zeros((size, size), np.complex64)
+        dielectric[upper] = dielectric.T[upper] = task[1]
+        dielectric[np.diag_indices(size)] += 1
+        density[task[0]] -= (
+            weight / np.pi * scipy.linalg.inv(dielectric, check_finite=False, assume_a="gen").imag
+        )
+
+    width = max(1.0, np.log(points) / 3)  # in steps; it grows so that the grid's ripple vanishes
+    for weight, broadening in ((2, width), (-1, 2 * width)):  # noqa: B007
+        response = _response(binned, bins / step, points, index, broadening) / step**2
+        resources.spread("", add, resources.team.share(list(enumerate(response))))
+    return resources.team.sum(density)
+
+
+def _response(
+    binned: np.ndarray, bins: np.ndarray, points: int, index: np.ndarray, broadening: float
+) -> np.ndarray:
+    """[index, element]: sum_b binned[b] / (d_b^2 - z^2), all in units of the window's step."""
+    z, inside = index + 1j * broadening, bins < points + 1e-6
+    onto_grid = np.maximum(0, 1 - abs(np.arange(points + 1)[:, None] - bins[inside]))
+    beyond = 1 / (bins[~inside] ** 2 - z[:, None] ** 2)
+    # 1 / (d^2 - z^2) = [1 / (d - z) + 1 / (-d - z)] / 2z: a convolution with the even extension.
+    kernel = -1 / (np.arange(index[0] - points, index[-1] + points + 1) + 1j * broadening)
+    response = np.empty((index.size, binned.shape[1]), np.complex64)
+    for part in (
+        slice(s, s + _ELEMENTS_PER_FFT) for s in range(0, binned.shape[1], _ELEMENTS_PER_FFT)
+    ):
+        uniform = onto_grid @ binned[inside, part]
+        even = np.vstack([uniform[:0:-1], 2 * uniform[:1], uniform[1:]])
+        resonant = fftconvolve(kernel[:, None], even, mode="full", axes=0)[
+            2 * points : 2 * points + index.size
+        ]
+        response[:, part] = resonant / (2 * z[:, None]) + beyond @ binned[~inside, part]
+    return response
