@@ -3,17 +3,22 @@
 import csv
 import os
 import sys
+import warnings
 from pathlib import Path
 
 from mogw.runtime.blas import prefer_fast_kernels
 
 prefer_fast_kernels()
 
+from mogw import GWWarning  # noqa: E402
 from mogw.files.structure import read_structure  # noqa: E402
 from mogw.meanfield.molecule import build_molecule  # noqa: E402
 from mogw.meanfield.solver import converge, new_mean_field  # noqa: E402
 
 DATA = Path(__file__).parent
+SCRATCH = DATA.parent / "scratch"  # checkpoints of the long runs
+SCRATCH.mkdir(exist_ok=True)
+warnings.simplefilter("ignore", GWWarning)  # each table has a column of errors instead
 
 
 def published(*parts):
@@ -46,8 +51,18 @@ def mean_field(path, basis, xc="hf", fitting="default", **kwargs):
     return converge(new_mean_field(molecule(path, basis, **kwargs), xc, fitting))
 
 
+def own(name):
+    return DATA / "structures" / f"{name}.xyz"
+
+
+def frontier(mf, depth=1):
+    """The orbitals nearest the gap: `depth` occupied ones and one or two empty ones."""
+    holes = mf.mol.nelec[0]
+    return list(range(max(0, holes - depth), holes + min(depth, 2)))
+
+
 class Table:
-    """A CSV file that names the command that remakes it. Rows that it already has are not redone."""
+    """A CSV file that names the command that remakes it. Rows that it has are not redone."""
 
     def __init__(self, path, command, about):
         self.path, self.heading = Path(path), f"# {about}\n# Remake: {command}\n"
@@ -60,7 +75,7 @@ class Table:
         row = {k: f"{v:.6g}" if isinstance(v, float) else str(v) for k, v in row.items()}
         with open(self.path, "a", newline="") as file:
             writer = csv.DictWriter(file, list(row), lineterminator="\n")
-            if not self.rows:
+            if not file.tell():
                 file.write(self.heading)
                 writer.writeheader()
             writer.writerow(row)

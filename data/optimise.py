@@ -1,10 +1,10 @@
 """Optimise the structures of Ke's ten molecules with B3LYP, then relax the smaller cations."""
 
 import numpy as np
-from common import DATA, Table, mean_field, molecule
+from common import DATA, Table, molecule
 
 import mogw
-from mogw.meanfield.solver import new_mean_field
+from mogw.meanfield.solver import converge, new_mean_field
 from mogw.meanfield.symmetrise import symmetrised
 from mogw.studies.ions import optimised
 from mogw.units import EV
@@ -18,7 +18,10 @@ def optimise(name, basis):
     """Start from the file as it is. One whose title names this level is left alone."""
     path, title = DATA / "structures" / f"{name}.xyz", f"{name}, B3LYP/{basis}; {COMMAND}"
     if title not in path.read_text():
-        mol = optimised(new_mean_field(molecule(path, basis, symmetry=False), "b3lyp"))[0]
+        mf, criteria = new_mean_field(molecule(path, basis, symmetry=False), "b3lyp"), "GAU"
+        if name in LARGE[-2:]:  # bond lengths to about 0.002 Angstrom, in a third of the time
+            mf.grids.level, mf.conv_tol, mf.conv_tol_grad, criteria = 2, 1e-6, 5e-4, "GAU_LOOSE"
+        mol = optimised(mf, criteria)[0]
         positions = symmetrised(mol.atom_charges(), mol.atom_coords("Angstrom"))[1]
         rows = [
             f"{symbol:2}" + "".join(f"{x:13.7f}" for x in np.round(position, 7) + 0.0)
@@ -31,8 +34,9 @@ def optimise(name, basis):
 if __name__ == "__main__":
     for name in SMALL + LARGE:
         optimise(name, "cc-pVTZ" if name in SMALL else "6-31G*")
-    table = Table(DATA / "relaxation.csv", COMMAND, "Relaxation of the cations, B3LYP/cc-pVTZ")
+    table = Table(DATA / "relaxation.csv", COMMAND, "Relaxation of the cations, B3LYP/6-31G*")
     for name in SMALL:
         if not table.has(molecule=name):
-            mf = mean_field(DATA / "structures" / f"{name}.xyz", "cc-pvtz", "b3lyp")
+            start = molecule(DATA / "structures" / f"{name}.xyz", "6-31G*", symmetry=False)
+            mf = converge(new_mean_field(optimised(new_mean_field(start, "b3lyp"))[0], "b3lyp"))
             table.add(molecule=name, cation_ev=mogw.relaxation_energy(mf, +1) * EV)

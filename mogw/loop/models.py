@@ -19,6 +19,7 @@ from mogw.selfenergy.static import sampling_points
 _CLOSE = 0.02  # Hartree: the residual below which fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
 _LEAST_GAP = 0.01  # Hartree
+_FEEDBACK = 1e-3  # the share of one level's error that reaches all the others, through W
 _SAFETY = 1.5  # on the difference from the next finer model
 
 
@@ -81,7 +82,7 @@ def concluded(
 ) -> PoleSolution:
     """`doubts` are the residual, and how far the levels move in a finer model."""
     z, error = weight(slope), doubts[0] + _SAFETY * sum(abs(doubt) for doubt in doubts[1:])
-    error = np.broadcast_to(error, z.shape)
+    error += _FEEDBACK * max(own[o.holes].max(initial=0) for own, o in zip(error, spins))
     states = active_states(spins)
     levels = {s: Level(spins[s.spin].energy[s.orbital], z[s], error[s]) for s in states}
     equations = Equations(spins, hamiltonian, settings.tol)

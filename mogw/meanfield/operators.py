@@ -47,7 +47,7 @@ class Operators:
 
     def fock(self, spins: Spins) -> np.ndarray:
         """[spin, a, b]: the mean field's own Hamiltonian."""
-        return self.core + _by_spin(self._mf.get_veff(self._mf.mol, _density(spins)), spins)
+        return self.core + _by_spin(self._potential(spins), spins)
 
     def hartree_fock(self, spins: Spins) -> np.ndarray:
         """[spin, a, b]: core + Hartree + exchange, for any orbitals, frozen ones included."""
@@ -59,10 +59,16 @@ class Operators:
         """[spin, a, b]: Sigma_x - v_xc, or None at Hartree-Fock, where it vanishes."""
         if not isinstance(self._mf, scf.hf.KohnShamDFT):
             return None
-        density = _density(spins)
-        potential = self._mf.get_veff(self._mf.mol, density)
-        exchange = _by_spin(self._for_exchange.get_k(self._mf.mol, density), spins)
+        potential = self._potential(spins)
+        exchange = _by_spin(self._for_exchange.get_k(self._mf.mol, _density(spins)), spins)
         return -exchange * len(spins) / 2 - _by_spin(potential - potential.vj, spins)
+
+    def _potential(self, spins: Spins) -> np.ndarray:
+        # A restricted open shell would misread the two sets of orbitals that ride along.
+        plain = isinstance(self._mf, scf.rohf.ROHF)
+        return self._mf.get_veff(
+            self._mf.mol, density_matrices(spins) if plain else _density(spins)
+        )
 
     @cached_property
     def _for_exchange(self) -> Any:

@@ -19,7 +19,7 @@ from mogw.quasiparticle.roots import Root
 from mogw.runtime.resources import Resources
 from mogw.screening.effort import grid_for
 from mogw.screening.grids import Grid, time_grid
-from mogw.screening.imaginary import screened
+from mogw.screening.imaginary import screen
 from mogw.selfenergy.sampled import SampledElement
 
 _NOISE = 1e-13
@@ -100,6 +100,6 @@ def _screening(
             for total, weight in zip(response, weights):
                 total += weight * product
     for total in response:
-        total[:] = screened(total, symmetric=True)
+        screen(True, total)
     misfit = to_frequencies.T @ times.shapes(times.nodes, times.poles) - wanted
     return response, float(abs(misfit).mean())

@@ -7,6 +7,7 @@ so that W^c_{pm,qn} = left_pm^T W~ right_qn. The cost is naux^2 nocc nvir for ea
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -31,11 +32,10 @@ def sample_screening(factor: Factor, grid: Grid, dtype: DTypeLike) -> SampledScr
     with resources.timing("screening"):
         for irrep in factor.sizes:
             matrices[irrep] = response_sums(factor, irrep, weights, dtype)
-        for stack in matrices.values():
-            for node in team.share(range(len(stack))):
-                stack[node] = screened(stack[node], factor.symmetric)
-            for node in range(len(stack) if team.size > 1 else 0):
-                stack[node] = team.broadcast(stack[node], root=team.owner(node))
+        tasks = [stack[node] for node in range(grid.nodes.size) for stack in matrices.values()]
+        resources.spread("dielectric matrix", partial(screen, factor.symmetric), team.share(tasks))
+        for number, matrix in enumerate(tasks if team.size > 1 else []):
+            matrix[:] = team.broadcast(matrix, root=team.owner(number))
     return SampledScreening(grid, matrices, dtype)
 
 
@@ -46,22 +46,28 @@ def response_sums(
     size, resources = factor.sizes[irrep], factor.resources
     sums = np.zeros((len(weights(np.ones(1))), size, size), dtype)
     batches = factor.transitions(irrep, dtype)
+
+    def add(task: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None:
+        total, sides, root = task
+        scaled = sides * root
+        total += scaled[-1] @ scaled[0].T  # with one side, NumPy does half the work
+
     for energy, sides in resources.progress(batches, "response", len(batches)):
-        scaled = np.empty_like(sides)
-        for total, root in zip(sums, np.sqrt(weights(energy)).astype(dtype)):
-            np.multiply(sides, root, out=scaled)
-            total += scaled[-1] @ scaled[0].T  # with one side, NumPy does half the work
+        roots = np.sqrt(weights(energy)).astype(dtype)
+        resources.spread("", add, [(total, sides, root) for total, root in zip(sums, roots)])
     for total in sums:
         resources.team.sum(total)
     return sums
 
 
-def screened(response: np.ndarray, symmetric: bool) -> np.ndarray:
-    """(1 + response)^-1 - 1, by Cholesky where it is symmetric and by LU where not."""
+def screen(symmetric: bool, response: np.ndarray) -> None:
+    """Turn -Pv into (1 - Pv)^-1 - 1, by Cholesky where it is symmetric and by LU where not."""
     diagonal = np.diag_indices_from(response)
     response[diagonal] += 1
-    inverse = scipy.linalg.inv(
-        response, overwrite_a=True, check_finite=False, assume_a="pos" if symmetric else "gen"
-    )
-    inverse[diagonal] -= 1
-    return inverse
+    if symmetric:
+        root = scipy.linalg.cholesky(response.T, check_finite=False)
+        inverse = scipy.linalg.get_lapack_funcs("trtri", (root,))(root, overwrite_c=True)[0]
+        np.matmul(inverse, inverse.T, out=response)
+    else:
+        response[:] = np.linalg.inv(response)
+    response[diagonal] -= 1

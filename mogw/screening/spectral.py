@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from scipy.signal import fftconvolve
+from scipy.fft import fft, ifft, next_fast_len
 
 from mogw.meanfield.orbitals import transition_energies
 from mogw.options import DEFAULT_TOL
@@ -118,14 +118,14 @@ def _response(
     beyond = 1 / (bins[~inside] ** 2 - z[:, None] ** 2)
     # 1 / (d^2 - z^2) = [1 / (d - z) + 1 / (-d - z)] / 2z: a convolution with the even extension.
     kernel = -1 / (np.arange(index[0] - points, index[-1] + points + 1) + 1j * broadening)
+    transformed = fft(kernel, next_fast_len(kernel.size))[:, None]
     response = np.empty((index.size, binned.shape[1]), np.complex64)
     for part in (
         slice(s, s + _ELEMENTS_PER_FFT) for s in range(0, binned.shape[1], _ELEMENTS_PER_FFT)
     ):
         uniform = onto_grid @ binned[inside, part]
         even = np.vstack([uniform[:0:-1], 2 * uniform[:1], uniform[1:]])
-        resonant = fftconvolve(kernel[:, None], even, mode="full", axes=0)[
-            2 * points : 2 * points + index.size
-        ]
+        convolved = ifft(transformed * fft(even, len(transformed), axis=0), axis=0)
+        resonant = convolved[2 * points : kernel.size]
         response[:, part] = resonant / (2 * z[:, None]) + beyond @ binned[~inside, part]
     return response
