@@ -81,7 +81,8 @@ def _frames(path: Path, lines: list[str]) -> list[tuple[str, list[int]]]:
         rows = [i for i in filled if not lines[i].lstrip().startswith("#")]
         _check_count(path, len(rows))
         return [("", rows)]
-    frames, at = [], 0
+    frames: list[tuple[str, list[int]]] = []
+    at = 0
     while at < len(filled):
         header = filled[at]
         count = _count(lines[header])

@@ -24,7 +24,7 @@ from mogw.report.records import Cycle
 FORMAT = 1
 _GROUP = "mogw"
 
-# What makes two calculations the same: name -> text, which must be equal, or numbers, which must agree.
+# What makes two calculations the same: name -> text, or name -> (numbers, tolerance).
 Identity = Mapping[str, Any]
 
 

@@ -120,7 +120,8 @@ class HamiltonianStep:
         Poles belong to the elements that they were fitted to, so those orbitals are kept too.
         """
         settings, screening = self._settings, gauss_screening(factor)
-        parts, frozen = [], {}
+        parts = []
+        frozen: Arrays = {}
         for spin, vectors in enumerate(now.vectors):
             points, columns = sample_points(factor.spins, spin), factor.columns(spin)
             z, blocks = models.level_points(factor.spins, spin, settings), {}

@@ -63,7 +63,7 @@ class Operators:
         exchange = _by_spin(self._for_exchange.get_k(self._mf.mol, _density(spins)), spins)
         return -exchange * len(spins) / 2 - _by_spin(potential - potential.vj, spins)
 
-    def _potential(self, spins: Spins) -> np.ndarray:
+    def _potential(self, spins: Spins) -> Any:
         # A restricted open shell would misread the two sets of orbitals that ride along.
         plain = isinstance(self._mf, scf.rohf.ROHF)
         return self._mf.get_veff(

@@ -10,7 +10,7 @@ LARGEST_MOVE = 0.002  # Angstrom
 
 # Each operation of D2h flips the signs of some axes. The last axis is a group's unique one.
 _SIGNS = list(product((1, -1), repeat=3))
-_GROUPS = {
+_GROUPS: dict[str, list[tuple[int, ...]]] = {
     "D2h": _SIGNS,
     "C2v": [signs for signs in _SIGNS if signs[2] == 1],
     "D2": [signs for signs in _SIGNS if np.prod(signs) == 1],

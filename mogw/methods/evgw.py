@@ -12,7 +12,8 @@ class EVGW(SelfConsistent):
     """evGW on a converged PySCF mean field: `EVGW(mf, frozen=None, auxbasis=None, **options)`.
 
     The energies in G and W are iterated, or with `W0=True` those in G alone. `kernel()` sets
-    `mo_energy`, `z`, `error`, `ip`, `ea`, `converged` and `cycles`. docs/options.md lists the options.
+    `mo_energy`, `z`, `error`, `ip`, `ea`, `converged` and `cycles`.
+    docs/options.md lists the options.
     """
 
     _name = "EVGW"

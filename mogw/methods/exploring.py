@@ -46,7 +46,7 @@ class Explorable(Calculation):
     ) -> np.ndarray:
         """Sigma_c(omega + i eta) as [orbital, omega], or [orbital, orbital, omega] if `full`.
 
-        The orbitals are `orbs`, or all, with NaN where not computed. Spin comes first if there is any.
+        The orbitals are `orbs`, or all, with NaN where not computed. A spin axis comes first.
         """
         points, states = _frequencies(omega), self._wanted(orbs)
         z = points.ravel() + 1j * _width(eta, may_vanish=True)

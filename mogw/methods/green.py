@@ -29,11 +29,12 @@ def diagonal(
 def _by_dyson(
     outcome: Outcome, states: Sequence[State], z: np.ndarray, correlated: bool
 ) -> dict[State, np.ndarray]:
-    hamiltonian, found = outcome.solution.equations.hamiltonian, {}
+    hamiltonian = outcome.solution.equations.hamiltonian
+    found = {state: np.empty(z.size, complex) for state in states}
     for spin, orbitals, part, sigma in _blocks(outcome, states, z, correlated):
         block = dyson_green(z[part], hamiltonian[spin][np.ix_(orbitals, orbitals)], sigma)
         for p, values in zip(orbitals, block):
-            found.setdefault(State(spin, int(p)), np.empty(z.size, complex))[part] = values
+            found[State(spin, int(p))][part] = values
     return found
 
 

@@ -1,4 +1,4 @@
-"""The G0W0 pipeline: products, screening, self-energy, quasiparticles. Each option swaps a stage."""
+"""The G0W0 pipeline: products, screening, self-energy, quasiparticles. Options swap stages."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -36,8 +36,8 @@ class Method(lib.StreamObject):
         self.frozen, self.auxbasis = frozen, auxbasis
         self.with_df: Any = None
         self.comm: Any = None
-        vars(self).update(dict.fromkeys(self._own_inputs))
-        vars(self).update({name: item.default for name, item in declared(self._name).items()})
+        self.__dict__.update(dict.fromkeys(self._own_inputs))
+        self.__dict__.update({name: item.default for name, item in declared(self._name).items()})
         self.set(**options)
         self._settings(complete=False)
         self._forget()
@@ -48,11 +48,11 @@ class Method(lib.StreamObject):
         return super().set(*args, **options)
 
     def _forget(self) -> None:
-        vars(self).update(dict.fromkeys(_RESULTS), converged=False, cycles=0, _outcome=None)
+        self.__dict__.update(dict.fromkeys(_RESULTS), converged=False, cycles=0, _outcome=None)
 
     def _settings(self, complete: bool = True) -> Settings:
         """Unless `complete`, an option may still wait for the one that gives it an effect."""
-        for name in vars(self).keys() - _RESULTS - {"mol"}:
+        for name in self.__dict__.keys() - _RESULTS - {"mol"}:
             if not name.startswith("_"):
                 refuse_unknown(self._name, name, self._inputs())
         if not (isinstance(self.max_memory, Real) and 0 < float(self.max_memory) < np.inf):
@@ -61,7 +61,7 @@ class Method(lib.StreamObject):
             raise InputError(f"verbose must be a whole number from 0 to 9, not {self.verbose!r}.")
         if self.comm is not None and not hasattr(self.comm, "Get_rank"):
             raise InputError(f"comm must be an mpi4py communicator, not {self.comm!r}.")
-        return checked_settings(self._name, vars(self), complete)
+        return checked_settings(self._name, self.__dict__, complete)
 
     def _log(self, verbose: int | None = None) -> logger.Logger:
         """Under MPI only the first rank speaks."""
@@ -113,7 +113,7 @@ class _Scanner(lib.SinglePointScanner):
     mol: gto.Mole
 
     def __init__(self, method: Method) -> None:
-        vars(self).update(vars(method))
+        self.__dict__.update(vars(method))
         own = method._scf.copy()
         # A scanner resets these parts, which the user's mean field must keep.
         for part in ("with_df", "grids", "nlcgrids", "with_x2c", "with_solvent", "_scf"):

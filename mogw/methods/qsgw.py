@@ -13,8 +13,8 @@ from mogw.products.basis import ProductBasis
 class QSGW(SelfConsistent):
     """QSGW from a converged PySCF mean field: `QSGW(mf, frozen=None, auxbasis=None, **options)`.
 
-    `kernel()` sets `mo_energy`, `mo_coeff` and `mo_occ` in order of rising energy, and `z`, `error`,
-    `ip`, `ea`, `converged` and `cycles`. docs/options.md lists the options.
+    `kernel()` sets `mo_energy`, `mo_coeff` and `mo_occ` in order of rising energy, and `z`,
+    `error`, `ip`, `ea`, `converged` and `cycles`. docs/options.md lists the options.
     """
 
     _name = "QSGW"

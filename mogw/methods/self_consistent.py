@@ -62,8 +62,8 @@ class SelfConsistent(Explorable):
         state, last = iterate(step, start, *limits, after_cycle, team)
         if not state.converged:
             job.warnings.append(
-                f"{self._name} has not converged: the residual is {last.residual:.1e} Hartree after "
-                f"{len(state.cycles)} cycles, and conv_tol is {settings.conv_tol:g}. Raise max_cycle."
+                f"{self._name} has not converged: after {len(state.cycles)} cycles the residual is "
+                f"{last.residual:.1e} Hartree, and conv_tol {settings.conv_tol:g}. Raise max_cycle."
             )
         solution = last.conclude()
 

@@ -36,7 +36,7 @@ def gaussian(omega: np.ndarray, deviation: float) -> LineShape:
     def spectrum(green: np.ndarray) -> np.ndarray:
         return np.maximum(-(green @ convolution).imag / np.pi, 0)
 
-    return LineShape(step * needed + 1j * deviation, spectrum)
+    return LineShape(np.add(step * needed, 1j * deviation), spectrum)
 
 
 LINE_SHAPES = {"lorentzian": lorentzian, "gaussian": gaussian}

@@ -37,10 +37,11 @@ def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch
     free = max_memory * MB - needs.matrices
     if free < buffers * _SMALLEST_BUFFER:
         least = (needs.matrices + buffers * _SMALLEST_BUFFER) / MB + 1
+        ample = needs.in_core(resources.threads) / MB
         raise InputError(
             f"This calculation needs max_memory of at least {least:.0f} MB, with "
-            f"{needs.factor / MB:.0f} MB of scratch disk, or {needs.in_core(resources.threads) / MB:.0f}"
-            f" MB to stay in memory. It has {max_memory:.0f} MB."
+            f"{needs.factor / MB:.0f} MB of scratch disk, or {ample:.0f} MB to stay in memory. "
+            f"It has {max_memory:.0f} MB."
         )
     on_disk = needs.factor + buffers * max(_SMALLEST_BUFFER, needs._ample_buffer / 4) > free
     if on_disk:

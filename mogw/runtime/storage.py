@@ -33,7 +33,7 @@ class DiskRows:
 
     def read(self, row: int) -> np.ndarray:
         values = np.empty(self._row_shape)
-        if os.preadv(self._file.fileno(), [values], self._offset(row, 0)) != values.nbytes:
+        if os.preadv(self._file.fileno(), [values.data], self._offset(row, 0)) != values.nbytes:
             raise OSError("A scratch file came back short.")
         return values
 

@@ -90,7 +90,7 @@ def _spectral_density(
     points: int,
     index: np.ndarray,
 ) -> np.ndarray:
-    """[index, P, Q]: -Im W~ / pi. Two broadenings are combined, which cancels a line's long tails."""
+    """[index, P, Q]: -Im W~ / pi. Two broadenings combine to cancel a line's long tails."""
     size, resources = int(np.sqrt(2 * binned.shape[1])), factor.resources
     upper, density = np.triu_indices(size), np.zeros((index.size, size, size), np.float32)
 

@@ -25,7 +25,7 @@ class Band(NamedTuple):
     resonant: bool  # inside a window
 
     def count(self, energy: np.ndarray) -> int:
-        return np.count_nonzero((self.low <= energy) & (energy < self.high))
+        return int(np.count_nonzero((self.low <= energy) & (energy < self.high)))
 
 
 @dataclass(frozen=True)

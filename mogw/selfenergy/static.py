@@ -54,7 +54,7 @@ def pole_potential(
 def fitted_potential(
     fits: Fits, rotation: np.ndarray, z: np.ndarray, fermi: float | None
 ) -> np.ndarray:
-    """Mode a, or b if `fermi` is given. `fits` hold the upper triangle in the basis of rotation[a, p]."""
+    """Mode a, or b if `fermi` is given. `fits` are of Sigma_ab, a <= b, with rotation[a, p]."""
 
     def columns(points: np.ndarray) -> np.ndarray:
         return _fitted_columns(fits.poles, fits.amplitudes, rotation, points).T @ rotation
