@@ -18,7 +18,7 @@ def qsgw_cycle(mf):
     job = gw._plan()
     step = gw._step(job, job.products.build(job.resources))
     start = step.start()
-    evaluation, seconds = harness.timed(lambda: step(start))
+    evaluation, seconds = harness.timed(lambda: step(start))  # the first, with its integrals
     return evaluation.spins[0].energy[10:44], seconds  # the valence and ten empty levels
 
 

@@ -15,6 +15,7 @@ from mogw.meanfield.reference import Reference
 from mogw.options import Settings
 from mogw.products.basis import ProductBasis
 from mogw.products.factor import Factor
+from mogw.products.rotation import can_rotate, rotated
 from mogw.products.transform import build_factor
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.runtime.resources import Resources
@@ -36,6 +37,7 @@ class HamiltonianStep:
     ) -> None:
         self._reference, self._products = reference, products
         self._settings, self._resources = settings, resources
+        self._last: tuple[Factor, np.ndarray] | None = None  # with its orbitals' vectors
 
     def start(self) -> Iterate:
         spins = self._reference.spins
@@ -48,7 +50,7 @@ class HamiltonianStep:
         now = self._eigenstates(state.trial, state.fixed)
         fock = self._fock(now.spins, state.fixed)
         spins = models.with_gap(now.spins)
-        factor = build_factor(self._products, spins, active_states(spins), self._resources)
+        factor = self._factor(spins, now.vectors)
         if settings.freq_int == "multipole":
             potential, frozen = self._fitted_potential(factor, now, state.fixed)
         else:
@@ -76,6 +78,14 @@ class HamiltonianStep:
             return models.concluded(elements, static, result.spins, slope, doubts, settings)
 
         return Evaluation(output, residual, result.spins, conclude, fixed)
+
+    def _factor(self, spins: Spins, vectors: np.ndarray) -> Factor:
+        if self._last is None:
+            factor = build_factor(self._products, spins, active_states(spins), self._resources)
+        else:
+            factor = rotated(self._last[0], spins, self._last[1].mT @ vectors)
+        self._last = (factor, vectors) if can_rotate(factor) else None
+        return factor
 
     def _eigenstates(self, hamiltonian: np.ndarray, fixed: Arrays) -> _Eigenstates:
         def solve() -> _Eigenstates:

@@ -5,6 +5,7 @@ decompressed when needed, for the pairs ab that overlap, and results are compres
 """
 
 from collections.abc import Callable, Iterator
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import scipy.sparse
 
 from mogw.products.dominant import DominantProducts
 from mogw.runtime.resources import Resources
-from mogw.runtime.threads import threaded_map
 
 
 class _Atom(NamedTuple):
@@ -58,29 +58,27 @@ class LocalVertex:
 
     def self_energies(self, screened: np.ndarray, greens: list[np.ndarray]) -> np.ndarray:
         """[green, e, a] = sum F[P, ab] green[b, d] screened[P, Q] F[Q, de]."""
-        root = self._products.root
+        root, lock = self._products.root, Lock()
+        result = np.zeros((len(greens), self.nao, self.nao))
 
-        def work(slab: slice) -> np.ndarray:
-            dressed, part = self._decompressed(root @ screened[:, slab]), np.zeros_like(result)
-            for sigma, green in zip(part, greens):
+        def work(slab: slice) -> None:
+            dressed = self._decompressed(root @ screened[:, slab])
+            for total, green in zip(result, greens):
                 half = self._times(root[:, slab], green)
                 for atom, block in self._blocks(dressed):
                     near = half[:, atom.neighbours].reshape(self.nao, -1)
-                    sigma[atom.functions] = block.reshape(len(block), -1) @ near.T
-            return part
+                    rows = block.reshape(len(block), -1) @ near.T
+                    with lock:
+                        total[atom.functions] += rows
 
-        result = np.zeros((len(greens), self.nao, self.nao))
-        self._over_slabs(work, lambda part: np.add(result, part, out=result))
+        self._over_slabs(work)
         return self._resources.team.sum(result)
 
-    def _over_slabs(
-        self, work: Callable[[slice], object], take: Callable[..., object] = id
-    ) -> None:
+    def _over_slabs(self, work: Callable[[slice], None]) -> None:
         resources = self._resources
         width = int(np.clip(resources.buffer / (8 * self.nao**2), 1, 64))
-        slabs = resources.team.share([slice(s, s + width) for s in range(0, self.size, width)])
-        for part in threaded_map(work, slabs, resources.threads):
-            take(part)
+        slabs = [slice(start, start + width) for start in range(0, self.size, width)]
+        resources.spread("", work, resources.team.share(slabs))
 
     def _blocks(self, entries: np.ndarray) -> Iterator[tuple[_Atom, np.ndarray]]:
         """Each atom, with its entries as [function, neighbour, P]."""

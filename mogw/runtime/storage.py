@@ -9,14 +9,14 @@ import numpy as np
 
 class MemoryRows:
     def __init__(self, shape: tuple[int, int, int]) -> None:
-        self._array = np.empty(shape)
+        self.array = np.empty(shape)
 
     def read(self, row: int) -> np.ndarray:
-        return self._array[row]
+        return self.array[row]
 
     def write(self, row: int, start: int, slabs: np.ndarray) -> None:
         """Set `array[row + i, start : start + n] = slabs[i]` for every i."""
-        self._array[row : row + len(slabs), start : start + slabs.shape[1]] = slabs
+        self.array[row : row + len(slabs), start : start + slabs.shape[1]] = slabs
 
 
 class DiskRows:

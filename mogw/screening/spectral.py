@@ -6,6 +6,7 @@ beyond. The paper has two windows; all-electron spectra need five or more.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -94,18 +95,19 @@ def _spectral_density(
     size, resources = int(np.sqrt(2 * binned.shape[1])), factor.resources
     upper, density = np.triu_indices(size), np.zeros((index.size, size, size), np.float32)
 
-    def add(task: tuple[int, np.ndarray]) -> None:
+    def add(weight: float, response: np.ndarray, point: int) -> None:
         dielectric = np.zeros((size, size), np.complex64)
-        dielectric[upper] = dielectric.T[upper] = task[1]
+        dielectric[upper] = dielectric.T[upper] = response[point]
         dielectric[np.diag_indices(size)] += 1
-        density[task[0]] -= (
-            weight / np.pi * scipy.linalg.inv(dielectric, check_finite=False, assume_a="gen").imag
-        )
+        inverse = scipy.linalg.inv(dielectric, check_finite=False, assume_a="gen")
+        density[point] -= weight / np.pi * inverse.imag
 
     width = max(1.0, np.log(points) / 3)  # in steps; it grows so that the grid's ripple vanishes
-    for weight, broadening in ((2, width), (-1, 2 * width)):  # noqa: B007
+    for weight, broadening in ((2, width), (-1, 2 * width)):
         response = _response(binned, bins / step, points, index, broadening) / step**2
-        resources.spread("", add, resources.team.share(list(enumerate(response))))
+        resources.spread(
+            "", partial(add, weight, response), resources.team.share(range(index.size))
+        )
     return resources.team.sum(density)
 
 

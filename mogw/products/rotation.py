@@ -1,0 +1,43 @@
+"""The factor of new orbitals from that of the old, which spares QSGW the integrals of a cycle."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mogw.meanfield.orbitals import Spins
+from mogw.products.factor import Factor
+from mogw.runtime.storage import MemoryRows
+
+_FUNCTIONS_PER_TASK = 8
+
+
+def can_rotate(factor: Factor) -> bool:
+    """Every row mixes with every other, so all of them must be here, in memory."""
+    resources, whole = factor.resources, all(orbitals.active.all() for orbitals in factor.spins)
+    return whole and resources.team.size == 1 and resources.scratch is None
+
+
+def rotated(factor: Factor, spins: Spins, rotations: np.ndarray) -> Factor:
+    """`rotations` are [spin, old, new]. The factor given is used up."""
+    tiles, tasks = [], []
+    for tile in factor.tiles:
+        old = [np.array(list(tile.rows)), tile.columns]
+        irreps = [factor.spins[tile.spin].irrep[part[0]] for part in old]
+        new = [np.flatnonzero(spins[tile.spin].irrep == irrep) for irrep in irreps]
+        mixing = [rotations[tile.spin][np.ix_(*pair)] for pair in zip(old, new)]
+        positions = {int(orbital): i for i, orbital in enumerate(new[0])}
+        tiles.append(replace(tile, rows=positions, columns=new[1]))
+        for store in tile.stores:
+            assert isinstance(store, MemoryRows)
+            for start in range(0, factor.sizes[tile.irrep], _FUNCTIONS_PER_TASK):
+                slab = store.array[:, start : start + _FUNCTIONS_PER_TASK]
+                tasks.append(partial(_rotate, slab, *mixing))
+    with factor.resources.timing("integrals"):
+        factor.resources.spread("integrals", lambda task: task(), tasks)
+    return replace(factor, spins=spins, tiles=tiles)
+
+
+def _rotate(slab: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    half = rows.T @ slab.reshape(len(rows), -1)
+    slab[:] = (half.reshape(-1, len(columns)) @ columns).reshape(slab.shape)
