@@ -11,7 +11,7 @@ from pyscf.gw.gw_cd import GWCD
 import mogw
 from mogw.units import EV
 
-PATIENCE = 240  # seconds, after which the ratio is a lower bound
+PATIENCE = 300  # seconds, after which the ratio is a lower bound
 
 
 def give_up(*_):

@@ -11,7 +11,7 @@ from mogw.units import EV
 MOLECULES = [
     "water", "ammonia", "nitrogen", "carbon dioxide", "formaldehyde", "ethylene", "methanol",
     "hydrazine", "formic acid", "ethane", "sulfur dioxide", "vynil chloride", "acetaldehyde",
-    "ethanol", "urea", "propane", "benzene",
+    "ethanol", "benzene",
 ]  # fmt: skip
 MULTIPLE_ROOTS = ["beryllium monoxide", "magnesium monoxide", "boron nitride", "ozone"]
 

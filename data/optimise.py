@@ -18,10 +18,11 @@ def optimise(name, basis):
     """Start from the file as it is. One whose title names this level is left alone."""
     path, title = DATA / "structures" / f"{name}.xyz", f"{name}, B3LYP/{basis}; {COMMAND}"
     if title not in path.read_text():
-        mf, criteria = new_mean_field(molecule(path, basis, symmetry=False), "b3lyp"), "GAU"
+        mf, criteria = new_mean_field(molecule(path, basis, symmetry=False), "b3lyp"), {}
         if name in LARGE[-2:]:  # bond lengths to about 0.002 Angstrom, in a third of the time
-            mf.grids.level, mf.conv_tol, mf.conv_tol_grad, criteria = 2, 1e-6, 5e-4, "GAU_LOOSE"
-        mol = optimised(mf, criteria)[0]
+            mf.grids.level, mf.conv_tol, mf.conv_tol_grad = 2, 1e-6, 5e-4
+            criteria = {"convergence_set": "GAU_LOOSE", "convergence_energy": 1e-4}
+        mol = optimised(mf, **criteria)[0]
         positions = symmetrised(mol.atom_charges(), mol.atom_coords("Angstrom"))[1]
         rows = [
             f"{symbol:2}" + "".join(f"{x:13.7f}" for x in np.round(position, 7) + 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mogw.loop.fixed_point import Iterate
 from mogw.meanfield.orbitals import Spins, State, active_states, smallest_gap
-from mogw.options import DEFAULT_TOL, Settings
+from mogw.options import Settings
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
@@ -30,7 +30,9 @@ def cycle_screening(
     if settings.freq_int == "exact":
         return exact_screening(factor)
     holes = {State(s, int(i)): o.energy[i] for s, o in enumerate(levels) for i in o.holes}
-    step = finer + (settings.tol < DEFAULT_TOL / 3 or settings.broadening < 0.25)
+    step = effort.loop_effort(settings.tol)
+    if finer:  # without room for that, a coarser W gives an error that is only too large
+        step += 1 if effort.affordable(factor, holes, settings.tol, step + 1) else -1
     # Single precision would put a floor of about 1e-6 Hartree under the residual.
     precise = settings.conv_tol < 5e-6
     return effort.pole_screening(factor, holes, settings.tol, step, precise)

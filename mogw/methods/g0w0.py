@@ -59,8 +59,8 @@ class G0W0(Explorable):
     ) -> Needs:
         spins, settings = products.reference.spins, products.settings
         deep = not all(_near_gap(spins, state) for state in states)
-        real_poles = deep or settings.freq_int == "exact"
-        return foresee(spins, products.sizes, rows, states, settings, resources, real_poles)
+        pole_effort = 0 if deep or settings.freq_int == "exact" else None
+        return foresee(spins, products.sizes, rows, states, settings, resources, pole_effort)
 
     def _solve(self, job: Job) -> Outcome:
         return one_shot(job)

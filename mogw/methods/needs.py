@@ -23,10 +23,10 @@ def foresee(
     states: Sequence[State],
     settings: Settings,
     resources: Resources,
-    real_poles: bool,
+    pole_effort: int | None,
     full_matrix: bool = False,
 ) -> Needs:
-    """`sizes` are those of the product basis. `real_poles` says if some state will need them."""
+    """`sizes` are those of the product basis. `pole_effort` is None if no real poles are needed."""
     nao, nmo = spins[0].coeff.shape
     naux, ranks = sum(sizes.values()), resources.team.size
     widest, squares = max(sizes.values()), sum(size**2 for size in sizes.values())
@@ -50,10 +50,10 @@ def foresee(
     flops += nodes * width / 8 * squares * (sides * energy.size + 2 * len(states) * nmo) / groups
     matrices = max(metric, on_axis + row_work)
 
-    if real_poles:
+    if pole_effort is not None:
         modes = energy.size
-        if settings.freq_int != "exact" and not effort.exact_is_quickest(spins, 0):
-            resolution = effort.resolution(spins, {}, settings.tol, 0)
+        if settings.freq_int != "exact" and not effort.exact_is_quickest(spins, pole_effort):
+            resolution = effort.resolution(spins, {}, settings.tol, pole_effort)
             modes = min(modes, expected_size(naux, energy, resolution))
         block = modes / energy.size * effort.largest_block(spins)
         solving = min(groups, resources.threads) * rpa_memory(block, sides == 1)

@@ -22,6 +22,7 @@ from mogw.products.transform import build_factor
 from mogw.report import plots, table
 from mogw.runtime.budget import Needs
 from mogw.runtime.resources import Resources
+from mogw.screening.effort import loop_effort
 
 # These steer the loop, and a restart may change them. All other options define the answer.
 _STEERING = {"conv_tol", "max_cycle", "diis_space", "chkfile", "load_chkfile"}
@@ -34,10 +35,9 @@ class SelfConsistent(Explorable):
     def _needs(
         self, products: Choice, rows: Sequence[State], states: Sequence[State], resources: Resources
     ) -> Needs:
-        spins, full = products.reference.spins, self._name == "QSGW"
-        return foresee(
-            spins, products.sizes, rows, states, products.settings, resources, True, full
-        )
+        spins, settings = products.reference.spins, products.settings
+        effort, full = loop_effort(settings.tol), self._name == "QSGW"
+        return foresee(spins, products.sizes, rows, states, settings, resources, effort, full)
 
     def _solve(self, job: Job) -> Outcome:
         settings, resources, team = job.settings, job.resources, job.resources.team

@@ -14,7 +14,12 @@ from mogw.screening.thinning import Resolution, expected_size
 
 # By effort: the margin of a window in Hartree, the growth of the bands, the threshold at the
 # default tol, and the number of transitions up to which the exact solution is as quick.
-_EFFORTS = [(0.2, 2.5, 6e-3, 1100), (0.3, 2.0, 2e-3, 2000), (0.7, 1.6, 6e-4, 3200)]
+_EFFORTS = [
+    (0.2, 2.5, 6e-3, 1100),
+    (0.3, 2.0, 2e-3, 2000),
+    (0.7, 1.6, 6e-4, 3200),
+    (1.0, 1.4, 2e-4, 4000),
+]
 _VALENCE = 0.9  # Hartree. Excitations below this make the satellites of every level.
 
 
@@ -30,6 +35,11 @@ def grid_for(spins: Spins, tol: float, reach: float = 0.2) -> Grid:
 
 def efforts(tol: float) -> range:
     return range(2 if tol > DEFAULT_TOL / 3 else 3)
+
+
+def loop_effort(tol: float) -> int:
+    """A loop has no imaginary axis to correct its poles, so it takes the last effort at once."""
+    return efforts(tol)[-1]
 
 
 def _block_sizes(spins: Spins) -> np.ndarray:

@@ -52,7 +52,7 @@ def require_optimiser() -> None:
         raise InputError("Relaxing an ion needs geomeTRIC: install mogw's extra 'relax'.") from None
 
 
-def optimised(mf: Any, convergence_set: str = "GAU") -> tuple[Any, float]:
+def optimised(mf: Any, **criteria: Any) -> tuple[Any, float]:
     """The molecule at the nearest minimum, and its energy."""
     from pyscf.geomopt import geometric_solver
 
@@ -60,7 +60,7 @@ def optimised(mf: Any, convergence_set: str = "GAU") -> tuple[Any, float]:
     with _quiet_optimiser() as settings:
         try:
             done, mol = geometric_solver.kernel(
-                gradients, maxsteps=_MOST_STEPS, logIni=settings, convergence_set=convergence_set
+                gradients, maxsteps=_MOST_STEPS, logIni=settings, **criteria
             )
         except RuntimeError as failure:
             raise NotConverged(f"The relaxation failed: {failure}") from None
