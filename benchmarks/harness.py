@@ -1,6 +1,7 @@
 """Clocks, a memory gauge and cached mean fields. Run a benchmark on an otherwise idle machine."""
 
 import gc
+import signal
 import sys
 import threading
 import time
@@ -29,6 +30,22 @@ def timed(work, repeats=1):
         result = work()
         seconds.append(time.perf_counter() - began)
     return result, float(np.median(seconds))
+
+
+def patiently(work, patience):
+    """As `timed`, but the result is None once `patience` seconds have passed."""
+
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(patience)
+    try:
+        return timed(work)
+    except TimeoutError:
+        return None, float(patience)
+    finally:
+        signal.alarm(0)
 
 
 def gauged(work):

@@ -44,7 +44,8 @@ LINE_SHAPES = {"lorentzian": lorentzian, "gaussian": gaussian}
 
 def diagonal_green(z: np.ndarray, level: float, sigma: np.ndarray | float) -> np.ndarray:
     # A fit may put a pole above the axis, and a lifetime is positive all the same.
-    return 1 / (z - level - np.real(sigma) + 1j * abs(np.imag(sigma)))
+    parts = np.asarray(sigma)
+    return 1 / (z - level - parts.real + 1j * np.abs(parts.imag))
 
 
 def dyson_green(z: np.ndarray, hamiltonian: np.ndarray, sigma: np.ndarray | float) -> np.ndarray:
