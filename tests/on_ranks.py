@@ -1,6 +1,7 @@
 """Run under mpiexec by test_resources.py."""
 
 import sys
+import tempfile
 import warnings
 
 import numpy as np
@@ -8,7 +9,10 @@ from molecules import MEV, assert_close, mean_field
 from mpi4py.MPI import COMM_WORLD
 
 import mogw
+from mogw.runtime.resources import Resources
+from mogw.runtime.team import Team
 from mogw.screening import effort, modes
+from mogw.selfenergy.multipole import fit_elements
 
 warnings.simplefilter("ignore")
 if sys.argv[1] == "fault":
@@ -40,8 +44,27 @@ CASES = {
         (mogw.G0W0, mean_field("water", "6-31g"), {"freq_int": "spectral", "compression": "pairs"}),
     ],
 }
+
+
+def run(method, mf, options, comm):
+    if (method, options.get("freq_int")) != (mogw.QSGW, "multipole"):
+        return method(mf, comm=comm, **options).run()
+    # Fresh fits magnify rounding, even in one process. So both go on from the same frozen poles.
+    with tempfile.TemporaryDirectory() as folder:
+        gw = method(mf, chkfile=f"{folder}/frozen.h5", **options).run(max_cycle=5)
+        assert not gw.converged
+        return gw.run(comm=comm, load_chkfile=True, max_cycle=50)
+
+
+def fresh_fits(comm):
+    z, rng = 1j * np.geomspace(0.05, 10, 30), np.random.default_rng(0)
+    samples = np.sum(1 / (z[:, None] - rng.normal(0, 3, (600, 1, 9))), axis=2)
+    return fit_elements(z, samples, 6, Resources(Team(comm)))(0.1)
+
+
+assert np.array_equal(fresh_fits(None), fresh_fits(COMM_WORLD))
 for method, mf, options in CASES[COMM_WORLD.size]:
-    alone, together = (method(mf, comm=comm, **options).run() for comm in (None, COMM_WORLD))
+    alone, together = (run(method, mf, options, comm) for comm in (None, COMM_WORLD))
     assert_close([together.ip, together.ea], [alone.ip, alone.ea], 0.1 * MEV)
     for other in COMM_WORLD.allgather(together.mo_coeff):
         assert np.array_equal(other, together.mo_coeff, equal_nan=True)

@@ -86,7 +86,8 @@ def test_the_pictures_show_the_levels(gw):
     binding, density = gw.plot_spectrum(orbs=[4]).lines[-1].get_data()
     assert binding[density.argmax()] == pytest.approx(gw.ip * EV, abs=0.05)
     assert f"IP {gw.ip * EV:.2f}" in [text.get_text() for text in gw.plot_levels().texts]
-    assert len(gw.plot_solution(1).texts) == len(gw.roots(1))
+    marked = [line.get_xdata()[0] for line in gw.plot_solution(1).lines[2:]]
+    assert marked == [energy * EV for energy, _ in gw.roots(1)]
     pyplot.close("all")
 
 

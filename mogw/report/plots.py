@@ -33,7 +33,8 @@ def spectrum(axes: Any, omega: np.ndarray, curves: Mapping[str, np.ndarray], tit
     for theory, density in curves.items():
         axes.plot(-omega * EV, density / EV, **_STYLES[theory])
     axes.fill_between(-omega * EV, curves["gw"] / EV, color="tab:blue", alpha=0.15, linewidth=0)
-    axes.set(xlim=(-omega[0] * EV, -omega[-1] * EV), ylim=(0, None))
+    headroom = 1.25 * axes.dataLim.ymax or None  # for the legend
+    axes.set(xlim=(-omega[0] * EV, -omega[-1] * EV), ylim=(0, headroom))
     axes.legend(frameon=False)
     return _finish(axes, title, "binding energy (eV)", "states per eV")
 
@@ -68,10 +69,10 @@ def graphical_solution(
     axes.plot(omega * EV, line, color="0.3", label=r"$\omega - \epsilon - (\Sigma_x - v_{xc})$")
     for energy, z in roots:
         point = energy * EV, (energy - exchange_level) * EV
-        axes.plot(*point, "o", color="tab:red", markersize=3 + 7 * z)
-        axes.annotate(f"Z = {z:.2f}", point, xytext=(8, -12), textcoords="offset points")
+        label = f"{point[0]:.2f} eV, Z = {z:.2f}"
+        axes.plot(*point, "o", color="tab:red", markersize=3 + 10 * z, label=label)
     axes.set(xlim=(omega[0] * EV, omega[-1] * EV), ylim=(line[0] - 2, line[-1] + 2))
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     return _finish(axes, title, r"$\omega$ (eV)", "eV")
 
 
