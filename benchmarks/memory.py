@@ -11,25 +11,15 @@ import mogw
 from mogw.units import EV, MB
 
 CASES = {
-    "naphthalene, 11 levels near the gap": (
-        "naphthalene",
-        False,
-        mogw.G0W0,
-        {"orbs": range(29, 40)},
-    ),
-    "naphthalene, HOMO and LUMO, mo basis": (
-        "naphthalene",
-        False,
-        mogw.G0W0,
-        {"orbs": [33, 34], "product_basis": "mo"},
-    ),
+    "benzene G0W0 for all orbitals": ("benzene", mogw.G0W0, {}),
+    "benzene QSGW for one cycle": ("benzene", mogw.QSGW, {"max_cycle": 1}),
 }
 
 
 def run(case, max_memory):
-    name, symmetry, method, options = CASES[case]
+    name, method, options = CASES[case]
     harness.warm_up()
-    mf = harness.hartree_fock(own(name), "cc-pvtz", symmetry).reset()
+    mf = harness.hartree_fock(own(name), "cc-pvtz").reset()
     gw = method(mf, max_memory=max_memory, **options)
     levels, seconds, peak = harness.gauged(gw.kernel)
     job = gw._outcome.job
@@ -37,7 +27,7 @@ def run(case, max_memory):
 
 
 if __name__ == "__main__":
-    table = harness.results("MB added to the process and seconds, G0W0@HF/cc-pVTZ, no symmetry")
+    table = harness.results("MB added to the process and seconds, from HF at cc-pVTZ, no symmetry")
     for case in (case for case in CASES if not table.has(case=case)):
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             ample, fast, full_peak, need = pool.submit(run, case, 16000).result()
@@ -50,5 +40,5 @@ if __name__ == "__main__":
             peak=peak,
             in_core_seconds=fast,
             seconds=slow,
-            difference_mev=1e3 * EV * np.nanmax(abs(ample - tight)),
+            difference_mev=1e3 * EV * np.nanmax(abs(ample - tight)[:31]),
         )

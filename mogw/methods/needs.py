@@ -45,7 +45,8 @@ def foresee(
     multipole = settings.freq_int == "multipole"
     nodes, width = (24, 8) if multipole else (12, np.dtype(effort.precision(settings.tol)).itemsize)
     on_axis = nodes * squares * width + 2 * width * widest**2
-    row_work = resources.threads * (nodes * width + 16) * widest * nmo / groups
+    at_once = nodes if multipole else 2  # products of W with a row; fitted matrices need them all
+    row_work = resources.threads * (at_once * width + 16) * widest * nmo / groups
     metric = 8 * naux**2 * (2.2 if groups > 1 else 1.2)
     flops += nodes * width / 8 * squares * (sides * energy.size + 2 * len(states) * nmo) / groups
     matrices = max(metric, on_axis + row_work)
