@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from molecules import MEV, assert_close, mean_field, write_xyz
-from pyscf import lib
+from pyscf import df, lib
 
 import mogw
 from mogw.methods import base
@@ -44,6 +44,15 @@ def test_frontier_levels_need_only_the_occupied_rows():
     factor = gw._outcome.solution.factor
     assert sum(len(tile.rows) for tile in factor.tiles) == 9
     assert gw._outcome.job.needs.factor == 8 * 9 * factor.sizes[0] * gw.mol.nao
+
+
+@pytest.mark.parametrize(
+    ("method", "xc"), [(mogw.G0W0, "pbe0"), (mogw.G0W0, "camb3lyp"), (mogw.QSGW, "hf")]
+)
+def test_exchange_reuses_the_tensor_of_the_scf(method, xc, monkeypatch):
+    mf = mean_field("water", xc=xc, fitted=True)
+    monkeypatch.setattr(df.DF, "build", None)
+    assert method(mf).run().converged
 
 
 def test_a_refusal_comes_before_the_integrals(monkeypatch):

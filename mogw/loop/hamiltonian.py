@@ -54,7 +54,8 @@ class HamiltonianStep:
         if settings.freq_int == "multipole":
             potential, frozen = self._fitted_potential(factor, now, state.fixed)
         else:
-            screening = models.cycle_screening(factor, settings, spins)
+            rough = models.is_far(state, settings)
+            screening = models.cycle_screening(factor, settings, spins, rough=rough)
             potential = self._pole_potential(factor, screening, now)
         output = fock + potential
         residual = float(abs(output - state.trial).max())

@@ -16,7 +16,7 @@ from mogw.screening.modes import PoleScreening, exact_screening
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.static import sampling_points
 
-_CLOSE = 0.02  # Hartree: the residual below which fitted poles are frozen
+_CLOSE = 0.02  # Hartree: the residual below which W is made in full, and fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
 _LEAST_GAP = 0.01  # Hartree
 _FEEDBACK = 1e-3  # the share of one level's error that reaches all the others, through W
@@ -24,18 +24,24 @@ _SAFETY = 1.5  # on the difference from the next finer model
 
 
 def cycle_screening(
-    factor: Factor, settings: Settings, levels: Spins, finer: bool = False
+    factor: Factor, settings: Settings, levels: Spins, finer: bool = False, rough: bool = False
 ) -> PoleScreening:
     """Real poles that are right at all occupied `levels`. The empty ones are broadened enough."""
     if settings.freq_int == "exact":
         return exact_screening(factor)
     holes = {State(s, int(i)): o.energy[i] for s, o in enumerate(levels) for i in o.holes}
-    step = effort.loop_effort(settings.tol)
+    step = 0 if rough else effort.loop_effort(settings.tol)
     if finer:  # without room for that, a coarser W gives an error that is only too large
         step += 1 if effort.affordable(factor, holes, settings.tol, step + 1) else -1
     # Single precision would put a floor of about 1e-6 Hartree under the residual.
     precise = settings.conv_tol < 5e-6
     return effort.pole_screening(factor, holes, settings.tol, step, precise)
+
+
+def is_far(state: Iterate, settings: Settings) -> bool:
+    """Whether a rough W will do, because this cycle's change will dwarf its error."""
+    last = state.cycles[-1].residual if state.cycles else 1.0
+    return len(state.cycles) < _LATEST_FREEZE and last > max(_CLOSE, 100 * settings.conv_tol)
 
 
 def time_to_freeze(state: Iterate, residual: float) -> bool:

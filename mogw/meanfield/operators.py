@@ -25,9 +25,9 @@ class Operators:
         self._mf.verbose = 0
         self._mf.max_memory = lib.current_memory()[0] + max_memory
         if getattr(self._mf, "with_df", None):
-            fitting = self._mf.with_df = copy.copy(self._mf.with_df)
+            fitting = self._mf.with_df = self._mf.with_df.copy()  # copy.copy would drop the tensor
             fitting._rsh_df, fitting.max_memory = dict(fitting._rsh_df), self._mf.max_memory
-            fitting.verbose = 0
+            fitting.verbose, fitting._cderi_to_save = 0, None
         self._start_density = mf.make_rdm1
 
     @property

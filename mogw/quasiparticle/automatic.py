@@ -1,7 +1,7 @@
 """freq_int="auto": each state takes the cheapest path that meets `tol`."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from mogw.meanfield.orbitals import State, with_partners
 from mogw.products.factor import Factor
@@ -13,6 +13,7 @@ from mogw.screening import effort
 from mogw.screening.imaginary import SampledScreening, sample_screening
 from mogw.screening.modes import exact_screening
 from mogw.selfenergy.real import PoleElements
+from mogw.selfenergy.sampled import SampledElement, sampled_element
 
 _TINY = 400  # transitions, up to which the exact solution beats even the imaginary axis
 _VALENCE_DEPTH = 1.5  # Hartree from the gap
@@ -39,6 +40,10 @@ def automatic_solution(
         grid = effort.grid_for(spins, tol / tightening, reach)
         return sample_screening(factor, grid, effort.precision(tol))
 
+    @cache
+    def true_elements() -> Callable[[State], SampledElement]:
+        return cache(partial(sampled_element, factor, on_axis(0.2, 1)))
+
     def missing(among: Sequence[State]) -> list[State]:
         short = [state for state in among if state not in levels or levels[state].error > tol]
         return with_partners(spins, short, among)
@@ -56,7 +61,7 @@ def automatic_solution(
         if not todo or (step and not effort.affordable(factor, targets, tol, step)):
             break
         elements = PoleElements(factor, effort.pole_screening(factor, targets, tol, step))
-        check = None if elements.screening.exact else on_axis(0.2, 1)
+        check = None if elements.screening.exact else true_elements()
         levels |= pole_levels(elements, check, equations, todo)
         sources |= dict.fromkeys(todo, elements)
         targets = _worth_refining(equations, {s: levels[s] for s in missing(todo)}, len(states))

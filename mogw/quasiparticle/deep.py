@@ -1,16 +1,15 @@
 """Levels anywhere, with all their roots, from the real poles of W."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mogw.meanfield.orbitals import State
 from mogw.quasiparticle.levels import DOMINANT, NO_LEVEL, Equations, Level
 from mogw.quasiparticle.roots import Root, linearised_root
-from mogw.screening.imaginary import SampledScreening
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.real import PoleElements
-from mogw.selfenergy.sampled import sampled_element
+from mogw.selfenergy.sampled import SampledElement
 
 _LEFT_BY_SHIFT = 0.25  # the share of the imaginary-axis correction that is counted as error
 _HOPELESS = 30  # times tol: a level this doubtful gains nothing from that correction
@@ -18,11 +17,11 @@ _HOPELESS = 30  # times tol: a level this doubtful gains nothing from that corre
 
 def pole_levels(
     elements: PoleElements,
-    check: SampledScreening | None,
+    check: Callable[[State], SampledElement] | None,
     equations: Equations,
     states: Sequence[State],
 ) -> dict[State, Level]:
-    """`check` is the true W on the imaginary axis, for poles that are not exact."""
+    """`check` gives the true element on the imaginary axis, for poles that are not exact."""
 
     def solve(state: State) -> Level:
         element = elements.element(state)
@@ -37,8 +36,8 @@ def pole_levels(
         doubt, slope_doubt = element.doubt(sampled_at)
         shift = 0.0
         if doubt < _HOPELESS * equations.tol:
-            true = sampled_element(elements.factor, check, state)
-            shift = true.excess_over(element.samples(check.grid.nodes), sampled_at)
+            true = check(state)
+            shift = true.excess_over(element.samples(true.grid.nodes), sampled_at)
             roots = solutions(equations, state, sigma.shifted(shift)) or roots
         energy, z = roots[0]
         error = abs(z) * (doubt + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20

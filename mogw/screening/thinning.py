@@ -132,11 +132,14 @@ def _pseudo_transitions(moments: np.ndarray, threshold: float) -> tuple[Transiti
     cut = int(np.searchsorted(strength, threshold))
     while 0 < cut < strength.size and strength[cut - 1] > 0.999 * strength[cut]:
         cut -= 1  # never through a degenerate set
-    root, kept, rest = np.sqrt(strength[cut:]), directions[:, cut:], directions[:, :cut]
-    energy, mixing = np.linalg.eigh((kept / root).T @ moments[1] @ (kept / root))
-    projector = rest @ rest.T
-    dropped = np.array([(rest * strength[:cut]) @ rest.T, projector @ moments[1] @ projector])
-    return Transitions(energy, (kept * root) @ mixing * np.sqrt(energy)), dropped
+    root, kept = np.sqrt(strength[cut:]), np.ascontiguousarray(directions[:, cut:])
+    image = moments[1] @ kept
+    inside = kept.T @ image
+    energy, mixing = np.linalg.eigh(inside / np.outer(root, root))
+    # (1 - K K^T) M (1 - K K^T) from products with K alone, which has few columns.
+    scaled, cross = kept * root, (image - kept @ inside / 2) @ kept.T
+    dropped = moments - [scaled @ scaled.T, cross + cross.T]
+    return Transitions(energy, scaled @ mixing * np.sqrt(energy)), dropped
 
 
 def _joined(factor: Factor, irrep: int, parts: list[Transitions]) -> Transitions:

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mogw.meanfield.orbitals import State
-from mogw.products.factor import Factor
+from mogw.products.factor import Block, Factor
 from mogw.screening.grids import Grid
 from mogw.screening.imaginary import SampledScreening
 from mogw.selfenergy.poles import PoleSum
+
+_PANEL = 128  # rows
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,20 @@ def diagonal_elements(
     stack = next(iter(matrices.values()))
     columns, samples = [np.zeros(0, int)], [np.zeros((0, len(stack)))]
     for block in factor.row(state, stack.dtype):
-        values = [
-            np.einsum("Pm,Pm->m", block.left, matrix @ block.right)
-            for matrix in matrices[block.irrep]
-        ]
-        samples.append(np.transpose(values))
+        samples.append(np.transpose([_sandwich(block, matrix) for matrix in matrices[block.irrep]]))
         columns.append(block.columns)
     return np.concatenate(columns), np.concatenate(samples)
+
+
+def _sandwich(block: Block, matrix: np.ndarray) -> np.ndarray:
+    """The diagonal of left^T matrix right. Where all is symmetric, a triangle does for both."""
+    left, right, size = block.left, block.right, len(matrix)
+    if left is not right or size < 2 * _PANEL:
+        return np.einsum("Pm,Pm->m", left, matrix @ right)
+    image = np.empty(left.shape, matrix.dtype)
+    for start in range(0, size, _PANEL):
+        panel = slice(start, start + _PANEL)
+        np.matmul(matrix[panel, :start], left[:start], out=image[panel])
+        image[panel] *= 2
+        image[panel] += matrix[panel, panel] @ left[panel]
+    return np.einsum("Pm,Pm->m", left, image)
