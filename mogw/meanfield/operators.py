@@ -12,6 +12,7 @@ from mogw.meanfield.orbitals import Spins, density_matrices
 
 # Fitting sets made for the Coulomb matrix alone, which put exchange off by tens of meV or more.
 _COULOMB_ONLY = re.compile(r"(jfit|weigend|weigendcfit|ahlrichs|ahlrichscfit|demon|dgaussa.cfit)$")
+_SHARE_OF_BUDGET = 0.15  # for the integrals and work arrays that PySCF makes
 
 
 class Operators:
@@ -23,11 +24,11 @@ class Operators:
         bare = mf.undo_soscf() if hasattr(mf, "undo_soscf") else mf.copy()
         self._mf = bare.undo_solvent() if self._solvent is not None else bare
         self._mf.verbose = 0
-        self._mf.max_memory = lib.current_memory()[0] + max_memory
+        self._room = _SHARE_OF_BUDGET * max_memory
         if getattr(self._mf, "with_df", None):
             fitting = self._mf.with_df = self._mf.with_df.copy()  # copy.copy would drop the tensor
-            fitting._rsh_df, fitting.max_memory = dict(fitting._rsh_df), self._mf.max_memory
             fitting.verbose, fitting._cderi_to_save = 0, None
+            fitting._rsh_df = {omega: part.copy() for omega, part in fitting._rsh_df.items()}
         self._start_density = mf.make_rdm1
 
     @property
@@ -51,7 +52,7 @@ class Operators:
 
     def hartree_fock(self, spins: Spins) -> np.ndarray:
         """[spin, a, b]: core + Hartree + exchange, for any orbitals, frozen ones included."""
-        coulomb, exchange = self._for_exchange.get_jk(self._mf.mol, _density(spins))
+        coulomb, exchange = self._limited(self._for_exchange).get_jk(self._mf.mol, _density(spins))
         hartree = _by_spin(coulomb, spins).sum(axis=0)
         return self.core + hartree - _by_spin(exchange, spins) * len(spins) / 2
 
@@ -60,15 +61,24 @@ class Operators:
         if not isinstance(self._mf, scf.hf.KohnShamDFT):
             return None
         potential = self._potential(spins)
-        exchange = _by_spin(self._for_exchange.get_k(self._mf.mol, _density(spins)), spins)
-        return -exchange * len(spins) / 2 - _by_spin(potential - potential.vj, spins)
+        exchange = self._limited(self._for_exchange).get_k(self._mf.mol, _density(spins))
+        return -_by_spin(exchange, spins) * len(spins) / 2 - _by_spin(
+            potential - potential.vj, spins
+        )
 
     def _potential(self, spins: Spins) -> Any:
         # A restricted open shell would misread the two sets of orbitals that ride along.
         plain = isinstance(self._mf, scf.rohf.ROHF)
-        return self._mf.get_veff(
+        return self._limited(self._mf).get_veff(
             self._mf.mol, density_matrices(spins) if plain else _density(spins)
         )
+
+    def _limited(self, mf: Any) -> Any:
+        """PySCF's limit counts the whole process, which grows and shrinks between calls."""
+        fitting = getattr(mf, "with_df", None)
+        for part in [mf, fitting, *fitting._rsh_df.values()] if fitting else [mf]:
+            part.max_memory = lib.current_memory()[0] + self._room
+        return mf
 
     @cached_property
     def _for_exchange(self) -> Any:
@@ -81,7 +91,6 @@ class Operators:
         refitted, quiet = self._mf.copy(), self._mf.mol.copy(deep=False)
         quiet.verbose = 0
         refitted.with_df = df.DF(quiet, df.make_auxbasis(quiet))
-        refitted.with_df.max_memory = self._mf.max_memory
         return refitted
 
 

@@ -48,7 +48,8 @@ def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch
         _check_disk(scratch, needs.factor)
     else:
         free -= needs.factor
-    buffer = min(_LARGEST_BUFFER, free / buffers)
+    # Smaller buffers cost a little time, whereas less to spare can cost a level its refinement.
+    buffer = min(_LARGEST_BUFFER, max(_SMALLEST_BUFFER, free / (3 * buffers)))
     spare = needs.matrices + free - buffers * min(buffer, needs._ample_buffer)
     return replace(resources, buffer=buffer, scratch=scratch if on_disk else None, spare=spare)
 

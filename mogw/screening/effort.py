@@ -91,4 +91,4 @@ def affordable(factor: Factor, levels: Mapping[State, float], tol: float, effort
     left = expected_size(sum(factor.sizes.values()), energy, resolution(spins, levels, tol, effort))
     share = 1 if exact_is_quickest(spins, effort) else left / energy.size
     need = rpa_memory(share * largest_block(spins), factor.symmetric)
-    return all(factor.resources.team.gather([2 * need < factor.resources.spare]))
+    return all(factor.resources.team.gather([1.3 * need < factor.resources.spare]))
