@@ -11,7 +11,7 @@ from pyscf.gw.gw_cd import GWCD
 import mogw
 from mogw.units import EV
 
-PEERS = [(GWAC, 264, 900), (GWCD, 21, 150)]  # with the orbitals, and the seconds allowed
+PEERS = [(GWAC, 264, 900), (GWCD, 21, 240)]  # with the orbitals, and the seconds allowed
 
 
 def peer_levels(kind, mf, count):

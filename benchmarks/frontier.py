@@ -44,8 +44,6 @@ harness.warm_up()
 for name, path in {"benzene": own("benzene"), "guanine": gw100()["guanine"]["path"]}.items():
     for fitting, label in ((AUX, "same"), ("default", "other")):
         todo = [p for p in PEERS if not table.has(molecule=name, scf_auxbasis=label, peer=p)]
-        if (name, label) == ("guanine", "other"):
-            todo = [p for p in todo if p == "tuned"]  # its defaults take minutes
         if not todo:
             continue
         mf = harness.hartree_fock(path, "cc-pvtz", fitting=fitting)
