@@ -17,8 +17,7 @@ def series():
     paths = {name: own(name) for name in ("benzene", "naphthalene", "anthracene")}
     paths |= {name: published("geometries", f"{name}.xyz") for name in ("adamantane", "diamantane")}
     for name, path in paths.items():
-        bases = ("cc-pvdz", "cc-pvtz") if name in ("benzene", "naphthalene") else ("cc-pvdz",)
-        for basis in (b for b in bases if not table.has(molecule=name, basis=b)):
+        for basis in (b for b in ("cc-pvdz", "cc-pvtz") if not table.has(molecule=name, basis=b)):
             mf = mean_field(path, basis, LDA)
             gw = mogw.G0W0(mf, orbs=frontier(mf)).run()
             error = np.nanmax(gw.error) * EV
