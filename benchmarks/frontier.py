@@ -21,6 +21,7 @@ def peer_levels(mf, options):
     vars(peer).update(options, orbs=frontier(mf))
     if mf.with_df.auxbasis != AUX:
         peer.with_df = df.DF(mf.mol, AUX)
+        peer.Lpq = peer.ao2mo(mf.mo_coeff)  # or its kernel would go back to the SCF's tensor
     peer.kernel()
     return peer.mo_energy
 
