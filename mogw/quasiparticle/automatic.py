@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from math import isnan
 
 from mogw.meanfield.orbitals import State, with_partners
 from mogw.products.factor import Factor
@@ -91,7 +92,7 @@ def _worth_refining(
     return {
         state: equations.start(state) if equations.linearised else level.energy
         for state, level in levels.items()
-        if level.energy == level.energy  # not NaN
+        if not isnan(level.energy)
         and (
             equations.spins[state.spin].occupied[state.orbital]
             or _depth(equations, state) < 1.0
