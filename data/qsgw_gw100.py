@@ -10,7 +10,7 @@ MOLECULES = [
     "helium", "neon", "lithium dimer", "water", "ammonia", "methane", "hydrogen fluoride",
     "nitrogen", "carbon monoxide", "hydrogen cyanide", "acetylene", "formaldehyde",
     "lithium fluoride", "hydrogen chloride", "carbon dioxide", "ethylene", "methanol",
-    "ethanol", "furan", "benzene",  # large enough that the default does not take exact poles
+    "ethanol", "propane",  # large enough that the default does not take exact poles
 ]  # fmt: skip
 
 about = "QSGW/def2-TZVPP; ip in eV, differences in meV; TURBOMOLE: doi:10.1021/acs.jctc.6b00774"
