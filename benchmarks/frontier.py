@@ -31,7 +31,8 @@ def share_of_multiply_rate(gw, seconds):
     rates = {}
     for kind in (np.float32, np.float64):
         a, b = np.ones((2, 2000, 2000), kind)
-        rates[kind] = 16e9 / harness.timed(partial(np.matmul, a, b), 3)[1]
+        # The best of many, since a slow moment would flatter the share.
+        rates[kind] = 16e9 / min(harness.timed(partial(np.matmul, a, b))[1] for _ in range(12))
     job = gw._outcome.job
     naux, nmo, holes = job.products.sizes[0], gw.mol.nao, gw.mol.nelec[0]
     nodes = grid_for(job.spins, gw.tol).nodes.size
