@@ -10,6 +10,7 @@ import mogw
 from mogw.units import EV
 
 LDA = "lda,pz"
+BASES = ("6-31g", "cc-pvdz", "cc-pvtz")  # the first is the porphyrin's
 
 
 def series():
@@ -17,7 +18,7 @@ def series():
     paths = {name: own(name) for name in ("benzene", "naphthalene", "anthracene")}
     paths |= {name: published("geometries", f"{name}.xyz") for name in ("adamantane", "diamantane")}
     for name, path in paths.items():
-        for basis in (b for b in ("cc-pvdz", "cc-pvtz") if not table.has(molecule=name, basis=b)):
+        for basis in (b for b in BASES if not table.has(molecule=name, basis=b)):
             mf = mean_field(path, basis, LDA)
             gw = mogw.G0W0(mf, orbs=frontier(mf)).run()
             error = np.nanmax(gw.error) * EV
