@@ -6,6 +6,7 @@ import numpy as np
 from common import DATA, Table, gw100, mean_field
 
 import mogw
+from mogw.meanfield.orbitals import State
 from mogw.units import EV
 
 MOLECULES = ("copper dimer", "ozone")
@@ -14,7 +15,7 @@ STEP, ETA = 0.01, 0.001  # Hartree
 
 def crossings(mf, p):
     gw = mogw.G0W0(mf, orbs=[p]).run()
-    exchange_level = gw.mo_energy[p] - gw.self_energy(gw.mo_energy[p], 1e-9)[p].real
+    exchange_level = gw._outcome.solution.equations.exchange_level(State(0, p))
     omega = mf.mo_energy[p] + STEP * np.arange(-50, 51)
     excess = omega - exchange_level - gw.self_energy(omega, ETA)[p].real
     rising = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
