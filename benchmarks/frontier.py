@@ -9,7 +9,7 @@ from pyscf import df
 from pyscf.gw.gw_ac import GWAC
 
 import mogw
-from mogw.screening.effort import grid_for
+from mogw.screening.refinement import grid_for
 from mogw.units import EV
 
 AUX = "cc-pvtz-ri"

@@ -11,7 +11,9 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "data"))
 
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
-from common import SCRATCH, Table, converge, molecule, new_mean_field  # noqa: E402
+from common import Table, molecule, own  # noqa: E402
+
+import mogw  # noqa: E402
 
 
 def results(about, name=None):
@@ -66,24 +68,14 @@ def gauged(work):
     return result, seconds, (max(readings) - readings[0]) / 1e6
 
 
-def hartree_fock(path, basis, symmetry=False, fitting="default"):
-    """From the scratch folder if it is there, and then without its three-centre tensor."""
-    mf = new_mean_field(molecule(path, basis, symmetry), "hf", fitting)
-    saved = SCRATCH / f"{Path(path).stem}-{basis}-{symmetry}-{fitting}.npz"
-    if not saved.exists():
-        done = converge(mf)
-        np.savez(saved, mo_energy=done.mo_energy, mo_coeff=done.mo_coeff, mo_occ=done.mo_occ)
-    return mf.set(converged=True, **np.load(saved))
+def mean_field(path, basis, symmetry=False, xc="hf", auxbasis=None):
+    return mogw.mean_field(molecule(path, basis, symmetry), xc, auxbasis)
 
 
 def warm_up():
     """Load the compiled kernels, as any second calculation finds them."""
-    from common import own
-
-    import mogw
-
-    mf = hartree_fock(own("ethylene"), "cc-pvdz")
-    mogw.G0W0(mf).kernel([7, 8])
+    mf = mean_field(own("benzene"), "cc-pvdz", True)
+    mogw.G0W0(mf).kernel([20, 21])
     mogw.G0W0(mf).kernel()
     mogw.QSGW(mf, max_cycle=1).kernel()
 

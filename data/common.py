@@ -10,15 +10,12 @@ from mogw.runtime.blas import prefer_fast_kernels
 
 prefer_fast_kernels()
 
-from mogw import GWWarning  # noqa: E402
-from mogw.files.structure import read_structure  # noqa: E402
-from mogw.meanfield.molecule import build_molecule  # noqa: E402
-from mogw.meanfield.solver import converge, new_mean_field  # noqa: E402
+import mogw  # noqa: E402
 
 DATA = Path(__file__).parent
 SCRATCH = DATA.parent / "scratch"  # checkpoints of the long runs
 SCRATCH.mkdir(exist_ok=True)
-warnings.simplefilter("ignore", GWWarning)  # each table has a column of errors instead
+warnings.simplefilter("ignore", mogw.GWWarning)  # each table has a column of errors instead
 
 
 def published(*parts):
@@ -42,13 +39,11 @@ def gw100():
 
 
 def molecule(path, basis, symmetry=True, **kwargs):
-    mol = build_molecule(read_structure(path, unit="angstrom"), basis, symmetry=symmetry, **kwargs)
-    mol.max_memory = 14000
-    return mol
+    return mogw.molecule(path, basis, symmetry=symmetry, unit="angstrom", **kwargs)
 
 
-def mean_field(path, basis, xc="hf", fitting="default", **kwargs):
-    return converge(new_mean_field(molecule(path, basis, **kwargs), xc, fitting))
+def mean_field(path, basis, xc="hf", auxbasis=None, **kwargs):
+    return mogw.mean_field(molecule(path, basis, **kwargs), xc, auxbasis)
 
 
 def own(name):

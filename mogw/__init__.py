@@ -7,15 +7,17 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from mogw.errors import GWWarning, InputError
+from mogw.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mogw.methods.evgw import EVGW
     from mogw.methods.g0w0 import G0W0
     from mogw.methods.qsgw import QSGW
+    from mogw.scf.mean_field import mean_field
+    from mogw.scf.molecule import molecule
     from mogw.studies.ions import delta_scf, relaxation_energy
     from mogw.studies.limit import basis_limit
 
-__version__ = "0.1.0"
 __all__ = [
     "EVGW",
     "G0W0",
@@ -24,6 +26,8 @@ __all__ = [
     "InputError",
     "basis_limit",
     "delta_scf",
+    "mean_field",
+    "molecule",
     "relaxation_energy",
 ]
 
@@ -32,6 +36,8 @@ _HOMES = {
     "G0W0": "methods.g0w0",
     "EVGW": "methods.evgw",
     "QSGW": "methods.qsgw",
+    "molecule": "scf.molecule",
+    "mean_field": "scf.mean_field",
     "basis_limit": "studies.limit",
     "delta_scf": "studies.ions",
     "relaxation_energy": "studies.ions",

@@ -12,6 +12,10 @@ class NotConverged(RuntimeError):
     """An SCF or a relaxation that mogw ran for the user did not converge."""
 
 
+class WriteFailed(OSError):
+    """An output could not be written. Only one rank writes, and all must hear of it."""
+
+
 class GWWarning(UserWarning):
     """A result that is less certain, or less complete, than it looks."""
 

@@ -5,10 +5,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mogw.algorithms.catalogue import CATALOGUE, algorithm
 from mogw.errors import InputError, suggestion
 from mogw.units import EV
+
+if TYPE_CHECKING:
+    from mogw.algorithms.kinds import Algorithm, Compression, FrequencyTreatment, ProductKind
 
 METHODS = ("G0W0", "EVGW", "QSGW")
 _LOOPS = ("EVGW", "QSGW")
@@ -54,18 +58,18 @@ def _option(default: Any, kind: Kind, meaning: str, methods: tuple[str, ...] = M
 @dataclass(frozen=True)
 class Settings:
     product_basis: str = _option(
-        "ri", _one_of("ri", "mo", "dominant"), "the basis for products of orbitals"
+        "ri", _one_of(*CATALOGUE["product_basis"]), "the basis for products of orbitals"
     )
     freq_int: str = _option(
         "auto",
-        _one_of("auto", "multipole", "exact", "lanczos", "spectral", "cubic"),
+        _one_of(*CATALOGUE["freq_int"]),
         "how the frequency integral is done",
     )
     tol: float = _option(DEFAULT_TOL, _POSITIVE, "the numerical accuracy wanted of a level")
     npoles: int = _option(6, _whole(1, 12), "poles in each multipole fit")
     compression: str | None = _option(
         None,
-        _one_of("eigenpotentials", "zero-time", "wannier", "pairs"),
+        _one_of(*CATALOGUE["compression"]),
         "a smaller basis for the screening",
         ("G0W0",),
     )
@@ -97,6 +101,22 @@ class Settings:
     chkfile: str | None = _option(None, _PATH, "the HDF5 file that each cycle is saved to", _LOOPS)
     load_chkfile: bool = _option(False, _SWITCH, "go on from chkfile", _LOOPS)
 
+    @property
+    def products(self) -> "ProductKind":
+        return algorithm("product_basis", self.product_basis)
+
+    @property
+    def frequencies(self) -> "FrequencyTreatment":
+        return algorithm("freq_int", self.freq_int)
+
+    @property
+    def compressor(self) -> "Compression | None":
+        return None if self.compression is None else algorithm("compression", self.compression)
+
+    @property
+    def algorithms(self) -> "list[Algorithm]":
+        return [one for one in (self.frequencies, self.compressor, self.products) if one]
+
 
 def declared(method: str) -> dict[str, Any]:
     """The dataclass fields of the options that `method` has."""
@@ -125,9 +145,10 @@ def checked_settings(method: str, values: dict[str, Any], complete: bool = True)
 
 
 def _refuse_idle_options(chosen: Settings) -> None:
+    used = {name for one in chosen.algorithms for name in one.options}
     needs = {
-        "npoles": (chosen.freq_int == "multipole", "freq_int='multipole'"),
-        "n_eig": (chosen.compression is not None, "a compression, such as 'eigenpotentials'"),
+        "npoles": ("npoles" in used, "freq_int='multipole'"),
+        "n_eig": ("n_eig" in used, "a compression, such as 'eigenpotentials'"),
         "srg_flow": (chosen.mode == "srg", "mode='srg'"),
         "broadening": (chosen.mode != "srg", "mode='a' or 'b'"),
         "load_chkfile": (chosen.chkfile is not None, "a chkfile"),
@@ -138,37 +159,8 @@ def _refuse_idle_options(chosen: Settings) -> None:
 
 
 def _refuse_combinations(method: str, chosen: Settings) -> None:
-    basis, frequencies = chosen.product_basis, chosen.freq_int
-    one_shot = frequencies in ("lanczos", "spectral", "cubic")
-    rules = [
-        (one_shot and method != "G0W0", f"freq_int={frequencies!r} is for G0W0", "freq_int='auto'"),
-        (
-            frequencies == "cubic" and basis != "dominant",
-            "freq_int='cubic' needs a local vertex",
-            "product_basis='dominant'",
-        ),
-        (
-            frequencies == "cubic" and chosen.compression is not None,
-            "freq_int='cubic' compresses by itself, as tol allows",
-            "compression=None",
-        ),
-        (
-            basis == "mo" and (one_shot or chosen.compression or chosen.mode == "srg"),
-            "product_basis='mo' is unsymmetric, which rules out compression, mode='srg' and "
-            "freq_int='lanczos' or 'spectral'",
-            "product_basis='ri'",
-        ),
-        (
-            frequencies in ("lanczos", "cubic") and chosen.empty_cutoff is not None,
-            f"freq_int={frequencies!r} does not sum over empty states",
-            "empty_cutoff=None",
-        ),
-        (
-            frequencies == "multipole" and chosen.mode == "srg",
-            "mode='srg' needs true poles, not fitted ones",
-            "freq_int='auto'",
-        ),
-    ]
-    for broken, reason, nearest in rules:
-        if broken:
-            raise InputError(f"{reason}. The nearest choice that works is {nearest}.")
+    for one in chosen.algorithms:
+        if conflict := one.conflict(method, chosen):
+            raise InputError(
+                f"{conflict.reason}. The nearest choice that works is {conflict.nearest}."
+            )

@@ -9,9 +9,9 @@ from molecules import MEV, assert_close, mean_field
 from mpi4py.MPI import COMM_WORLD
 
 import mogw
+from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
-from mogw.runtime.team import Team
-from mogw.screening import effort, modes
+from mogw.screening import modes, refinement
 from mogw.selfenergy.multipole import fit_elements
 
 warnings.simplefilter("ignore")
@@ -21,7 +21,7 @@ if sys.argv[1] == "fault":
     mogw.G0W0(mean_field("water"), comm=COMM_WORLD).run()
     sys.exit(0)
 
-effort.exact_is_quickest = lambda spins, step: False
+refinement.exact_is_quickest = lambda spins, step: False
 CASES = {
     2: [
         (mogw.G0W0, mean_field("ethylene", symmetry=True), {}),
@@ -59,7 +59,7 @@ def run(method, mf, options, comm):
 def fresh_fits(comm):
     z, rng = 1j * np.geomspace(0.05, 10, 30), np.random.default_rng(0)
     samples = np.sum(1 / (z[:, None] - rng.normal(0, 3, (600, 1, 9))), axis=2)
-    return fit_elements(z, samples, 6, Resources(Team(comm)))(0.1)
+    return fit_elements(z, samples, 6, Resources(Ranks(comm)))(0.1)
 
 
 assert np.array_equal(fresh_fits(None), fresh_fits(COMM_WORLD))

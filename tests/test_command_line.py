@@ -1,3 +1,4 @@
+import io
 import json
 
 import numpy as np
@@ -7,7 +8,6 @@ from pyscf.tools import molden
 
 import mogw
 from mogw.cli.main import main
-from mogw.meanfield.solver import converge, new_mean_field
 from mogw.report import table
 from mogw.units import EV
 
@@ -141,11 +141,10 @@ def test_mistakes_are_status_2_before_any_work(run, flags, message):
 
 
 def test_a_stalled_scf_is_retried():
-    mf, said = new_mean_field(molecule("water"), "hf", None).set(max_cycle=2), []
-    assert converge(mf, report=said.append).e_tot == pytest.approx(
-        mean_field("water").e_tot, abs=1e-7
-    )
-    assert len(said) == 1
+    log = io.StringIO()
+    mf = mogw.mean_field(molecule("water"), density_fit=False, max_cycle=2, verbose=3, stdout=log)
+    assert mf.e_tot == pytest.approx(mean_field("water").e_tot, abs=1e-7)
+    assert log.getvalue().count("stalled") == 1
 
 
 def test_text_stays_text_in_html():

@@ -8,13 +8,13 @@ import pytest
 from molecules import MEV, assert_close, mean_field
 
 import mogw
-from mogw.screening import effort
+from mogw.screening import refinement
 
 
 @pytest.fixture
 def always_thinned(monkeypatch):
     """Exact poles are the quickest for molecules that a test can afford."""
-    monkeypatch.setattr(effort, "exact_is_quickest", lambda spins, step: False)
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda spins, step: False)
 
 
 @pytest.mark.parametrize(("name", "xc", "spin"), [("ethylene", "hf", 0), ("amino", "pbe0", 1)])

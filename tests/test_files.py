@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from mogw import InputError
 from mogw.files.basis import named_basis
 from mogw.files.structure import read_structure
-from mogw.meanfield.symmetrise import LARGEST_MOVE, symmetrised
+from mogw.scf.symmetrise import LARGEST_MOVE, symmetrised
 from mogw.units import BOHR
 
 ROWS = "O 0.0 0.0 0.0\nH 0.7571 0.0 0.5861\nH -0.7571 0.0 0.5861\n"

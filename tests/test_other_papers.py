@@ -7,6 +7,7 @@ from molecules import MEV, assert_close, frontier, mean_field
 
 import mogw
 from mogw.compression.wannier import wannier_spectrum
+from mogw.methods.planning import plan
 from mogw.runtime.resources import Resources
 
 COMPRESSIONS = ["eigenpotentials", "zero-time", "wannier", "pairs"]
@@ -47,7 +48,8 @@ def hydrogen_chain(count):
 
 def test_localised_products_grow_linearly_along_a_chain():
     def products(count):
-        job = mogw.G0W0(hydrogen_chain(count))._plan()
+        gw = mogw.G0W0(hydrogen_chain(count))
+        job = plan(gw._scheme, gw._checked_inputs())
         basis = job.products.build(Resources())
         return wannier_spectrum(job.reference.mol, basis, job.spins, MEV, Resources())[1]
 

@@ -12,7 +12,7 @@ from molecules import MEV, assert_close, mean_field, write_xyz
 from pyscf import df, lib
 
 import mogw
-from mogw.methods import base
+from mogw.methods import pipeline
 from mogw.units import MB
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
@@ -42,8 +42,9 @@ def test_streaming_from_disk(method, options, tmp_path, monkeypatch):
 def test_frontier_levels_need_only_the_occupied_rows():
     gw = mogw.G0W0(mean_field("ethylene", "cc-pvtz"), orbs=[7, 8]).run()
     factor = gw._outcome.solution.factor
-    assert sum(len(tile.rows) for tile in factor.tiles) == 9
-    assert gw._outcome.job.needs.factor == 8 * 9 * factor.sizes[0] * gw.mol.nao
+    rows = [p for tile in factor.tiles for p in tile.rows]
+    assert rows == list(range(12))  # with the three empty levels that could fall below the LUMO
+    assert gw._outcome.job.needs.factor == 8 * 12 * factor.sizes[0] * gw.mol.nao
 
 
 @pytest.mark.parametrize(
@@ -56,8 +57,7 @@ def test_exchange_reuses_the_tensor_of_the_scf(method, xc, monkeypatch):
 
 
 def test_a_refusal_comes_before_the_integrals(monkeypatch):
-    monkeypatch.setattr(base.Calculation, "_publish", None)
-    monkeypatch.setattr("mogw.methods.one_shot.build_factor", None)
+    monkeypatch.setattr(pipeline, "build_factor", None)
     with pytest.raises(mogw.InputError, match=r"at least \d+ MB"):
         mogw.G0W0(mean_field("ethylene", "cc-pvtz"), max_memory=20).kernel()
 

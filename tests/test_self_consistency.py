@@ -7,7 +7,7 @@ from molecules import MEV, assert_close, mean_field
 from pyscf.gw.qsgw import QSGW as PeerQSGW
 
 import mogw
-from mogw.screening import effort
+from mogw.screening import refinement
 from mogw.units import EV
 
 
@@ -41,7 +41,7 @@ def test_qsgw_forgets_its_start(options):
 def test_thinned_poles_give_the_exact_levels_within_their_error(method, monkeypatch):
     mf = mean_field("water", "cc-pvtz")
     exact = method(mf, freq_int="exact").kernel()
-    monkeypatch.setattr(effort, "exact_is_quickest", lambda spins, step: False)
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda spins, step: False)
     gw = method(mf).run()
     assert gw.converged
     assert 0 < abs(gw.mo_energy - exact)[4] < min(2 * MEV, gw.error[4])

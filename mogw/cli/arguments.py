@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from mogw import __version__
 from mogw.options import declared
 from mogw.units import EV
+from mogw.version import __version__
 
 COMMANDS = {
     "g0w0": ("G0W0", "one-shot GW"),
@@ -38,15 +38,21 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _molecule_flags(add: Any) -> None:
-    add("files", nargs="+", metavar="FILE", help="XYZ, mol, sdf, pdb, gjf or coord")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="XYZ, mol, sdf, pdb, gjf, inp, coord or geometry.in",
+    )
     add(
         "--basis",
         default="cc-pvtz",
-        help="a name or a file; cc-pvtz,cc-pvqz extrapolates [cc-pvtz]",
+        help="a name or a file, or 'Fe:def2-tzvp;def2-svp'; cc-pvtz,cc-pvqz extrapolates [cc-pvtz]",
     )
+    add("--ecp", help="a core potential, named in the same ways [the basis's own]")
     add("--xc", default="hf", help="hf, or a functional as PySCF names it [hf]")
-    add("--charge", type=int, default=0, help="[0]")
-    add("--spin", type=int, default=0, help="the number of unpaired electrons [0]")
+    add("--charge", type=int, help="[the file's, or 0]")
+    add("--spin", type=int, help="the number of unpaired electrons [the file's, or 0]")
     add("--frame", type=int, help="which frame of several: from 1, or -1 for the last")
     add("--unit", type=str.lower, choices=["angstrom", "bohr"], help="of an XYZ file [angstrom]")
     add(
@@ -55,6 +61,11 @@ def _molecule_flags(add: Any) -> None:
         help="do not look for symmetry, which may move an atom by 0.002 Angstrom",
     )
     add("--no-density-fit", action="store_true", help="use four-centre integrals in the SCF")
+    add("--follow-instability", action="store_true", help="let the SCF break symmetry to go lower")
+    add("--x2c", action="store_true", help="scalar relativity, for all-electron bases")
+    add("--ghost", metavar="1,4-6", help="atoms that keep only their functions, counted from 1")
+    add("--point-charges", metavar="FILE", help="rows of x, y, z in Angstrom, and a charge")
+    add("--field", metavar="X,Y,Z", help="a static field in atomic units, as in --field=-0.01,0,0")
 
 
 def _method_flags(add: Any, method: str) -> None:
@@ -81,7 +92,7 @@ def _method_flags(add: Any, method: str) -> None:
 def _output_flags(add: Any, method: str) -> None:
     add(
         "--states",
-        help="a range, a list, valence, core or all [homo-2:lumo+2; for a spectrum, valence]",
+        help="a range, a list, frontier, valence, core or all [frontier; for a spectrum, valence]",
     )
     add("--json", metavar="OUT", help="write the results as JSON")
     add("--plot", metavar="OUT", help="draw the levels and the spectrum, as PNG, PDF or SVG")

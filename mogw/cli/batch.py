@@ -3,6 +3,7 @@
 import sys
 import traceback
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,60 +15,84 @@ from mogw.files.text import printable
 from mogw.report.document import SCHEMA_VERSION, write_json
 from mogw.report.table import aligned
 from mogw.runtime.blas import prefer_fast_kernels
-from mogw.runtime.team import Team
+from mogw.runtime.ranks import Ranks
 
 _DONE, _FAULT, _BAD_INPUT, _NOT_CONVERGED = 0, 1, 2, 3
 
 
-def run_all(flags: Namespace, comm: Any, neighbours: int) -> int:
-    team = Team(comm)
-    request = team.from_leader(partial(checked_request, flags, neighbours))
-    team.from_leader(request.check_outputs)
+def run_all(flags: Namespace, comm: Any) -> int:
     prefer_fast_kernels()
-    statuses, documents = set(), []
+    ranks = Ranks(comm)
+    request = ranks.from_leader(partial(checked_request, flags))
+    ranks.from_leader(request.check_outputs)
+    batch = _Batch(request, comm)
     for file in flags.files:
-        status, document = _attempt(request, file, comm)
-        statuses.add(status)
-        documents.append(document)
-        if flags.json and team.leads and not flags.dry_run:
-            if len(flags.files) > 1:
-                write_json(
-                    Path(flags.json), {"schema_version": SCHEMA_VERSION, "results": documents}
-                )
-            elif "error" not in document:
-                write_json(Path(flags.json), document)
-    if len(documents) > 1 and team.leads and not flags.dry_run:
-        print("Summary, in eV", *aligned(_summary(documents)), sep="\n")
-    return min(statuses - {_DONE}, default=_DONE)
+        batch.run(file)
+    if len(flags.files) > 1 and ranks.leads and not flags.dry_run:
+        print("Summary, in eV", *aligned(_summary(batch.documents)), sep="\n")
+    return min(batch.statuses - {_DONE}, default=_DONE)
 
 
-def _attempt(request: Request, file: str, comm: Any) -> tuple[int, dict[str, Any]]:
-    flags, team = request.flags, Team(comm)
-    try:
-        with team.failing_together():
-            structure = team.from_leader(
-                lambda: read_structure(locate(file), flags.frame, flags.unit)
+class _Batch:
+    def __init__(self, request: Request, comm: Any) -> None:
+        self._request, self._comm, self._ranks = request, comm, Ranks(comm)
+        self.documents: list[dict[str, Any]] = []
+        self.statuses: set[int] = set()
+        self._failures: list[str] = []  # of the molecule in hand
+
+    def run(self, file: str) -> None:
+        flags, self._failures = self._request.flags, []
+        self.documents.append({"file": file})
+
+        def work() -> None:
+            from mogw.cli.molecule import run_molecule  # loads PySCF, so the kernels are set by now
+
+            read = partial(read_structure, frame=flags.frame, unit=flags.unit)
+            structure = self._ranks.from_leader(lambda: read(locate(file)))
+            run_molecule(self._request, file, structure, self._comm, self._save, self._attempt)
+
+        self._attempt(work)
+        document = self.documents[-1]
+        if "method" not in document and self._failures:
+            document["error"] = self._failures[-1]
+        self.statuses.add(_DONE if document.get("converged", True) else _NOT_CONVERGED)
+        self._save(document)
+
+    def _save(self, document: dict[str, Any]) -> None:
+        flags, self.documents[-1] = self._request.flags, document
+        if self._failures and "method" in document:
+            document["failures"] = list(self._failures)
+        several = len(flags.files) > 1
+        if flags.json and not flags.dry_run and (several or "method" in document):
+            whole = {"schema_version": SCHEMA_VERSION, "results": self.documents}
+            write = partial(write_json, Path(flags.json), whole if several else document)
+            self._attempt(partial(self._ranks.from_leader, write))
+
+    def _attempt(self, step: Callable[[], object]) -> None:
+        try:
+            with self._ranks.failing_together():
+                step()
+            return
+        except (InputError, NotConverged) as failure:
+            status = _BAD_INPUT if isinstance(failure, InputError) else _NOT_CONVERGED
+            message = str(failure)
+        except BrokenPipeError:
+            raise
+        except (OSError, MemoryError) as failure:
+            status, message = _FAULT, str(failure) or "Out of memory. Lower --max-memory."
+        except Exception as failure:  # a fault of mogw's own
+            traceback.print_exc()
+            status, message = _FAULT, repr(failure)
+        self.statuses.add(status)
+        if message in self._failures:
+            return
+        self._failures.append(message)
+        if self._ranks.leads:
+            file = self.documents[-1]["file"]
+            source = (
+                f"{file}: " if len(self._request.flags.files) > 1 and file not in message else ""
             )
-            from mogw.cli.molecule import run_molecule  # loads PySCF, which a bad file is spared
-
-            document = run_molecule(request, file, structure, comm)
-        return _DONE if document.get("converged", True) else _NOT_CONVERGED, document
-    except (InputError, NotConverged) as failure:
-        status, message = (
-            _BAD_INPUT if isinstance(failure, InputError) else _NOT_CONVERGED,
-            str(failure),
-        )
-    except BrokenPipeError:
-        raise
-    except (OSError, MemoryError) as failure:
-        status, message = _FAULT, str(failure) or "Out of memory. Lower --max-memory."
-    except Exception as failure:  # a fault of mogw's own
-        traceback.print_exc()
-        status, message = _FAULT, repr(failure)
-    if team.leads:
-        source = f"{file}: " if len(flags.files) > 1 and file not in message else ""
-        print(f"mogw: error: {printable(source + message, 1000)}", file=sys.stderr)
-    return status, {"file": file, "error": message}
+            print(f"mogw: error: {printable(source + message, 1000)}", file=sys.stderr)
 
 
 def _summary(documents: list[dict[str, Any]]) -> list[list[str]]:

@@ -1,77 +1,102 @@
 """The files that one calculation can write beside its JSON: spectrum, picture and orbitals."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pyscf.tools import molden
 
-from mogw.cli.request import Request
+from mogw.cli.run import Run
 from mogw.files.output import replacing
 from mogw.files.text import printable
-from mogw.report import plots
-from mogw.report.records import Report
+from mogw.report.plots import photoemission_grid
+from mogw.scf.variants import plain_molecule
 from mogw.units import EV
 
 _THEORIES = ("gw", "exchange", "mean_field")
+_MOLDEN_LIMIT = 4  # g functions
 
 
-def write_all(gw: Any, report: Report, request: Request, file: str, basis: str) -> None:
-    """All ranks compute the spectrum, and the first one writes."""
-    paths = {kind: request.output(kind, file, basis) for kind in ("spectrum", "plot", "molden")}
-    if paths["spectrum"] or paths["plot"]:
-        by_spin = [[row.orbital for row in report.rows if row.spin == spin] for spin in (0, 1)]
-        orbs = by_spin if report.unrestricted else by_spin[0]
-        omega, curves = gw._photoemission(
-            None, request.width, _THEORIES, orbs=orbs, line_shape="gaussian"
+def steps(gw: Any, document: dict[str, Any], run: Run) -> list[Callable[[], None]]:
+    """For all ranks to take: they compute together, and the first one writes."""
+    writers = {"spectrum": _write_spectrum, "plot": _draw, "molden": _write_orbitals}
+    paths = {kind: run.request.output(kind, run.file, run.basis) for kind in writers}
+    return [partial(writers[kind], path, gw, document, run) for kind, path in paths.items() if path]
+
+
+def _write_spectrum(path: Path, gw: Any, document: dict[str, Any], run: Run) -> None:
+    levels = [
+        (
+            (np.nan if s["energy_ev"] is None else s["energy_ev"]) / EV,
+            s["mean_field_ev"] / EV,
+            s["occupied"],
         )
-    if not gw._finished().job.resources.team.leads:
-        return
-    if paths["spectrum"]:
-        _write_spectrum(paths["spectrum"], omega, curves)
-    if paths["plot"]:
-        title = printable(f"{Path(file).name}: {report.method}, {Path(basis).name}")
-        _draw(paths["plot"], gw, report, omega, curves, title)
-    if paths["molden"]:
-        _write_molden(paths["molden"], gw)
+        for s in document["states"]
+    ]
+    width, states = run.request.width, run.request.states
+    omega = photoemission_grid(levels, width)
+    curves = [gw.dos(omega, width, orbs=states, theory=x, line_shape="gaussian") for x in _THEORIES]
+    header = ["energy_ev", *(f"{theory}_per_ev" for theory in _THEORIES)]
+    write_columns(path, header, [omega * EV, *(curve / EV for curve in curves)], run)
 
 
-def _write_spectrum(path: Path, omega: np.ndarray, curves: dict[str, np.ndarray]) -> None:
-    header = ",".join(["energy_ev", *(f"{theory}_per_ev" for theory in curves)])
-    columns = np.column_stack([omega * EV, *(curve / EV for curve in curves.values())])
-    with replacing(path) as draft:
-        np.savetxt(draft, columns, "%.6f", ",", header=header, comments="")
+def write_columns(path: Path, header: Sequence[str], columns: list[np.ndarray], run: Run) -> None:
+    def write() -> None:
+        with replacing(path) as draft:
+            np.savetxt(
+                draft, np.transpose(columns), "%.6f", ",", header=",".join(header), comments=""
+            )
+
+    run.ranks.from_leader(write)
 
 
-def _draw(
-    path: Path,
-    gw: Any,
-    report: Report,
-    omega: np.ndarray,
-    curves: dict[str, np.ndarray],
-    title: str,
-) -> None:
+def _draw(path: Path, gw: Any, document: dict[str, Any], run: Run) -> None:
     from matplotlib.figure import Figure
 
-    widths = [2, 3, 2][: 2 + bool(report.cycles)]
+    widths = [2, 3, 2][: 2 + bool(gw.cycles)]
     figure = Figure(figsize=(2.1 * sum(widths), 4.2), layout="constrained")
     panels: Any = figure.subplots(1, len(widths), width_ratios=widths)
-    plots.level_diagram(panels[0], report, "")
-    plots.spectrum(panels[1], omega, {name: curves[name] for name in ("mean_field", "gw")}, title)
-    if report.cycles:
-        plots.convergence(panels[2], report.cycles, gw.conv_tol, "")
-    with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
+    gw.plot_levels(run.request.states, ax=panels[0]).set_title("")
+    gw.plot_spectrum(None, run.request.width, ax=panels[1], orbs=run.request.states)
+    if gw.cycles:
+        gw.plot_convergence(ax=panels[2]).set_title("")
+    save_figure(path, panels[1], document["method"], run)
 
 
-def _write_molden(path: Path, gw: Any) -> None:
-    outcome = gw._finished()
-    mol, group = gw.mol, outcome.job.reference.group
-    with replacing(path) as draft, draft.open("w") as file:
-        molden.header(mol, file)
-        for spin, orbitals in zip(("Alpha", "Beta"), outcome.spins):
-            labels = [group.label(irrep) if group else "A" for irrep in orbitals.irrep]
-            occupation = orbitals.occupied * 2 / len(outcome.spins)
-            molden.orbital_coeff(
-                mol, file, orbitals.coeff, spin, labels, orbitals.energy, occupation
-            )
+def save_figure(path: Path, axes: Any, method: str, run: Run) -> None:
+    def write() -> None:
+        with replacing(path) as draft:
+            axes.figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
+
+    title = printable(f"{Path(run.file).name}: {method}, {Path(run.basis).name}")
+    axes.set_title(title, parse_math=False, usetex=False)
+    run.ranks.from_leader(write)
+
+
+def _write_orbitals(path: Path, gw: Any, document: dict[str, Any], run: Run) -> None:
+    coeff = np.reshape(gw.mo_coeff, (-1, *gw.mo_coeff.shape[-2:]))
+    energy = np.atleast_2d(np.where(np.isnan(gw.mo_energy), run.mf.mo_energy, gw.mo_energy))
+    labels = np.full(energy.shape, "A", object)
+    for state in gw.to_dict()["states"]:
+        labels[int(state["spin"] == "beta"), state["orbital"]] = state["irrep"] or "A"
+    write_molden(path, list(zip(coeff, labels, energy, np.atleast_2d(gw.mo_occ))), run)
+
+
+def write_molden(path: Path, spins: Sequence[tuple[Any, ...]], run: Run) -> None:
+    """`spins` hold the coefficients, labels, energies and occupations of each."""
+    mol = plain_molecule(run.mol)  # PySCF would look for the point group again, and fail in Ih
+    if max(map(mol.bas_angular, range(mol.nbas))) > _MOLDEN_LIMIT:
+        run.warn(
+            f"Molden's format ends at g functions. The higher ones are left out of {path}, so "
+            "its orbitals are no longer orthonormal."
+        )
+
+    def write() -> None:
+        with replacing(path) as draft, draft.open("w") as file:
+            molden.header(mol, file)
+            for name, (coeff, labels, energy, occupation) in zip(("Alpha", "Beta"), spins):
+                molden.orbital_coeff(mol, file, coeff, name, list(labels), energy, occupation)
+
+    run.ranks.from_leader(write)

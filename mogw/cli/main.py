@@ -7,9 +7,9 @@ from typing import Any
 
 from mogw.cli.arguments import parser
 from mogw.errors import InputError
+from mogw.runtime.limits import setting, usable_cores
 
 _RANKS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS_ON_NODE = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
 _INTERRUPTED = 130
 
 
@@ -19,11 +19,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
-        neighbours = _count(_RANKS_ON_NODE)
-        comm = _communicator(neighbours)
+        os.environ.setdefault("OMP_NUM_THREADS", str(usable_cores()))
+        comm = _communicator()
         from mogw.cli.batch import run_all  # loads NumPy, so the threads must be set by now
 
-        return run_all(flags, comm, neighbours)
+        return run_all(flags, comm)
     except InputError as refusal:
         if comm is None or comm.Get_rank() == 0:
             print(f"mogw: error: {refusal}", file=sys.stderr)
@@ -37,15 +37,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
 
 
-def _count(variables: Sequence[str]) -> int:
-    return next((int(os.environ[name]) for name in variables if name in os.environ), 1)
-
-
-def _communicator(neighbours: int) -> Any:
+def _communicator() -> Any:
     """All the ranks, if an MPI launcher started more than one."""
-    if _count(_RANKS) == 1:
+    if (setting(*_RANKS) or 1) == 1:
         return None
-    os.environ.setdefault("OMP_NUM_THREADS", str(max(1, (os.cpu_count() or 1) // neighbours)))
     try:
         from mpi4py import MPI
     except ImportError:

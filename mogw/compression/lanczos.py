@@ -57,7 +57,7 @@ def ritz_states(
         whole.append(_ritz(orbitals, slots, operator, blocks))
         shorter.append(whole[-1] if spans_all else _ritz(orbitals, slots, operator, blocks[:-1]))
         closed &= spans_all
-    return factor.resources.team.broadcast((whole, None if closed else shorter))
+    return factor.resources.ranks.broadcast((whole, None if closed else shorter))
 
 
 def _starting_overlap(
@@ -70,7 +70,7 @@ def _starting_overlap(
         for block in factor.row(state):
             vectors = block.left[:, np.isin(block.columns, slots)]
             total += vectors.T @ vectors
-    return factor.resources.team.sum(total)
+    return factor.resources.ranks.sum(total)
 
 
 def _chain(operator: np.ndarray, starting: np.ndarray, tol: float) -> list[np.ndarray]:

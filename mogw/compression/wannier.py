@@ -22,16 +22,16 @@ def wannier_spectrum(
 ) -> tuple[Spectrum, int]:
     """The overlap's eigenpairs, in the Coulomb metric, and the number of products kept."""
     height = 8 * np.sqrt(DEFAULT_TOL / tol)  # of the lower manifold, in Hartree above the LUMO
-    local = resources.team.from_leader(lambda: [_localised(mol, o, height) for o in spins])
+    local = resources.ranks.from_leader(lambda: [_localised(mol, o, height) for o in spins])
     factor = build_factor(basis, local, with_holes(local, []), resources)
     overlap, products = np.zeros((factor.sizes[0], factor.sizes[0])), np.zeros(1)
     for _, (side,) in factor.transitions(0):
         kept = side[:, np.einsum("Pt,Pt->t", side, side) > tol / 4]
         overlap += kept @ kept.T
         products += kept.shape[1]
-    strength, directions = np.linalg.eigh(resources.team.sum(overlap))
-    spectrum = resources.team.broadcast(Spectrum(strength[::-1], directions[:, ::-1]))
-    return spectrum, int(resources.team.sum(products)[0])
+    strength, directions = np.linalg.eigh(resources.ranks.sum(overlap))
+    spectrum = resources.ranks.broadcast(Spectrum(strength[::-1], directions[:, ::-1]))
+    return spectrum, int(resources.ranks.sum(products)[0])
 
 
 def _localised(mol: gto.Mole, orbitals: Orbitals, height: float) -> Orbitals:

@@ -1,7 +1,4 @@
-"""Basis sets by name, or from a file in NWChem's or Gaussian's format.
-
-PySCF's own parser hands what it cannot read to `eval`, so it is never shown a user's file.
-"""
+"""Basis sets and their core potentials, by name or from a file."""
 
 import os
 import re
@@ -12,13 +9,20 @@ from typing import Any
 from pyscf import gto
 
 from mogw.errors import InputError, suggestion
-from mogw.files.text import number, printable, read_lines
+from mogw.files.basis_file import read_basis_file
+from mogw.files.text import printable
 
-_SHELLS = {letter: [momentum] for momentum, letter in enumerate("SPDFGHIK")} | {
-    "SP": [0, 1],
-    "L": [0, 1],
-}
 _NAME = re.compile(r"[\w+*(), -]+(@(\d+[a-z])+)?", re.ASCII)
+_WIDE_FAMILIES = ("def2-svp", "cc-pvdz-pp", "stuttgart-rsc", "crenbl", "ano-rcc")
+# PySCF keeps these families' potentials under another name than that of the basis.
+_POTENTIAL_NAMES = {
+    r"(ccecp(?:he|reg|28|36)?)(?:aug)?ccpv.*": r"\1",
+    r"bfd.*": "bfd-pp",
+    r"(?:aug)?ccpw?c?v.zpp(?:f12)?": "cc-pvdz-pp",
+    r".*def2.*": "def2-svp",
+    r"qavgvszps": "ecp-q-vszp",
+    r".*gth.*": "gth-pbe",
+}
 
 
 def element_of(label: str) -> str:
@@ -26,67 +30,89 @@ def element_of(label: str) -> str:
     return gto.elements._std_symbol_without_ghost(label)
 
 
-def named_basis(name: str | os.PathLike[str], element: str) -> list[Any]:
+def _plain(name: str) -> str:
+    """As PySCF compares names, without what uncontracts or truncates the set."""
+    return re.sub(r"^unc|@.*", "", gto.basis._format_basis_name(name))
+
+
+def named_basis(name: str | os.PathLike[str], element: str, fitting: bool = False) -> list[Any]:
     """The shells of one element, as numbers."""
     if os.path.isfile(name):
-        shells = read_basis_file(Path(name)).get(element)
+        shells = read_basis_file(Path(name)).block(fitting).shells.get(element)
         if not shells:
             raise InputError(f"The basis file {name} has no functions for {element}. Add them.")
         return shells
-    name = str(name)
+    name = pyscf_name(str(name))
+    if shells := _shipped(name, element):
+        return shells
+    if _plain(name) not in (*gto.basis.ALIAS, *gto.basis.GTH_ALIAS):
+        hint = suggestion(name, map(_spelled, (*gto.basis.ALIAS, *gto.basis.GTH_ALIAS)))
+        raise InputError(f"Unknown basis {name!r}.{hint}")
+    others = ["autoaux"] if fitting else [n for n in _WIDE_FAMILIES if _shipped(n, element)]
+    hint = f" These do: {', '.join(others)}." * bool(others)
+    raise InputError(f"PySCF's copy of the basis {name!r} has no functions for {element}.{hint}")
+
+
+def pyscf_name(name: str) -> str:
+    """A name that PySCF cannot take for a file or for text. The Basis Set Exchange says RIFIT."""
     stem = re.sub(r"^unc-?|@.*", "", name, flags=re.IGNORECASE)
     if not _NAME.fullmatch(name) or os.path.isfile(stem) or os.path.isfile(name[3:].split("@")[0]):
         raise InputError(f"The basis {printable(name)!r} is neither a known name nor a file.")
+    return re.sub(r"ri-?fit$", "ri", name, flags=re.IGNORECASE)
+
+
+def _shipped(name: str, element: str) -> list[Any]:
     try:
         with warnings.catch_warnings(action="ignore"):
             return gto.format_basis({element: name})[element]
     except (RuntimeError, KeyError, ValueError, AssertionError, OSError):
-        if gto.basis._format_basis_name(stem) in gto.basis.ALIAS:
-            raise InputError(
-                f"The basis {name!r} has no functions for {element}. The def2 sets reach radon."
-            ) from None
-        hint = suggestion(gto.basis._format_basis_name(name), gto.basis.ALIAS)
-        raise InputError(f"Unknown basis {name!r}.{hint}") from None
+        return []
 
 
-def read_basis_file(path: Path) -> dict[str, list[Any]]:
-    basis: dict[str, list[Any]] = {}
-    element, filling, scale = None, list[list[Any]](), 1.0
-    for line_number, line in enumerate(read_lines(path), 1):
-        words = re.split(r"[#!]", line)[0].upper().split()
-        values = [number(word) for word in words]
-        where = f"{path}, line {line_number}"
-        if not words or words[0] in ("BASIS", "END", "****"):
-            continue
-        symbol = words[0].lstrip("-").capitalize()
-        if words[0] == "ECP" or words[0].endswith("-ECP"):
-            raise InputError(f"{where}: core potentials are not read from a file. Use a def2 set.")
-        if len(words) == 2 and symbol in gto.ELEMENTS and words[1] == "0":  # Gaussian's element
-            element = symbol
-        elif len(words) == 2 and symbol in gto.ELEMENTS and words[1] in _SHELLS:  # NWChem's shell
-            filling, scale = [[momentum] for momentum in _SHELLS[words[1]]], 1.0
-            basis.setdefault(symbol, []).extend(filling)
-        elif element and words[0] in _SHELLS and len(words) > 2 and values[2]:  # Gaussian's shell
-            filling, scale = [[momentum] for momentum in _SHELLS[words[0]]], values[2] ** 2
-            basis.setdefault(element, []).extend(filling)
-        elif not _add_primitive(filling, values, scale):
-            raise InputError(
-                f"{where}: cannot read {printable(line, 60)!r}. "
-                "A basis file must be in NWChem's or Gaussian's format, with plain numbers."
-            )
-    if any(len(shell) == 1 for shells in basis.values() for shell in shells):
-        raise InputError(f"{path}: a shell has no exponents. The file may have been cut short.")
-    return basis
+def _spelled(plain: str) -> str:
+    """One of PySCF's names, with the hyphens that papers give it."""
+    name = re.sub(r"^(3|4|6)(21|31)", r"\1-\2", plain).replace("ccp", "cc-p")
+    name = re.sub(r"(heavy|aug|^ma|def2|^gth|^bfd|^sto|^ccecp|^pob|^dyall)(?=\w)", r"\1-", name)
+    return re.sub(r"((?<=z)pp(?!d)|dk[h3]?|jk?fit|ri|f12|mp2fit|molopt)", r"-\1", name).replace(
+        "--", "-"
+    )
 
 
-def _add_primitive(shells: list[list[Any]], values: list[Any], scale: float) -> bool:
-    """Add an exponent with its coefficients to one shell, or to both of an SP pair, if valid."""
-    if not shells or None in values or len(values) < 2 or values[0] <= 0:
-        return False
-    columns = [[value] for value in values[1:]] if len(shells) == 2 else [values[1:]]
-    ragged = len(shells[0]) > 1 and len(shells[0][1]) != len(columns[0]) + 1
-    if ragged or len(columns) != len(shells):
-        return False
-    for shell, coefficients in zip(shells, columns):
-        shell.append([values[0] * scale, *coefficients])
-    return True
+def own_potential(basis: str, element: str) -> list[Any]:
+    """The ECP or pseudopotential that a basis was made for, if it comes with one."""
+    if os.path.isfile(basis):
+        return read_basis_file(Path(basis)).potentials.get(element, [])
+    name = _plain(basis)
+    for pattern, replacement in _POTENTIAL_NAMES.items():
+        if match := re.fullmatch(pattern, name):
+            return _shipped_potential(match.expand(replacement), element)
+    return _shipped_potential(name, element)
+
+
+def named_potential(name: str, element: str) -> list[Any]:
+    """From a file, or by its own name or that of its basis. Empty if the element has none."""
+    if os.path.isfile(name):
+        return own_potential(name, element)
+    plain, known = _plain(pyscf_name(name)), [*gto.basis.ALIAS, *gto.basis.GTH_ALIAS]
+    if plain in gto.basis.PP_ALIAS or re.fullmatch(r"gth\w+q\d+", plain):
+        return _shipped_potential(name, element)
+    if plain not in known and plain not in ("def2", "def2ecp"):
+        hint = suggestion(name, map(_spelled, [*known, *gto.basis.PP_ALIAS]))
+        raise InputError(f"Unknown core potential {name!r}.{hint}")
+    return own_potential(name, element)
+
+
+def _shipped_potential(name: str, element: str) -> list[Any]:
+    load = gto.basis.load_pseudo if name.lower().startswith("gth") else gto.basis.load_ecp
+    if os.path.isfile(name):
+        raise InputError(f"The file {name} hides PySCF's core potential of that name. Rename it.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return load(name, element)
+    except (RuntimeError, OSError, TypeError, KeyError, ValueError):
+        return []
+
+
+def is_pseudopotential(potential: list[Any]) -> bool:
+    """A GTH one opens with its electrons in each shell, and an ECP with those of its core."""
+    return isinstance(potential[0], list)

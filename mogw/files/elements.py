@@ -8,7 +8,7 @@ SYMBOLS = (  # noqa: SIM905
 
 
 def covalent_radius(symbol: str) -> float:
-    """In Angstrom."""
+    """In Angstrom. A ghost atom has that of its element."""
     from pyscf.data import nist, radii
 
-    return float(radii.COVALENT[SYMBOLS.index(symbol)] * nist.BOHR)
+    return float(radii.COVALENT[SYMBOLS.index(symbol.rpartition("-")[2])] * nist.BOHR)

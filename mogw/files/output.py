@@ -1,12 +1,36 @@
 """Output files: checked before the calculation, and never left half written."""
 
+import codecs
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from mogw.errors import InputError
+from mogw.errors import InputError, WriteFailed
+
+# How a file of each kind begins.
+_OPENINGS = {
+    "json": (b"{",),
+    "spectrum": (b"energy_ev,",),
+    "molden": (b"[molden format]",),
+    "plot": (b"\x89png", b"%pdf", b"<?xml", b"<svg", b"\xff\xd8", b"%!ps"),
+}
+
+
+def check_replaceable(path: Path, kind: str) -> None:
+    """A slip such as `--json *.xyz` must not cost a file. A checkpoint has a check of its own."""
+    if kind not in _OPENINGS or _is_stream(path) or not path.is_file():
+        return
+    try:
+        with path.open("rb") as file:
+            opening = file.read(200).removeprefix(codecs.BOM_UTF8).lstrip().lower()
+    except OSError as error:
+        raise InputError(f"Cannot tell what {path} holds: {error.strerror}.") from None
+    if opening and not opening.startswith(_OPENINGS[kind]):
+        raise InputError(
+            f"--{kind} would overwrite {path}, which is a file of another kind. Name another."
+        )
 
 
 def check_writable(path: Path) -> None:
@@ -25,9 +49,17 @@ def check_writable(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which takes the place of `path` once it is whole."""
-    if _is_stream(path):
-        yield path
-        return
+    try:
+        with nullcontext(path) if _is_stream(path) else _drafted(path) as draft:
+            yield draft
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise WriteFailed(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def _drafted(path: Path) -> Iterator[Path]:
     target, draft = path.resolve(), _draft_of(path)
     try:
         yield draft

@@ -1,32 +1,35 @@
-"""Molecular structures: XYZ as people save it, and other formats through ASE."""
+"""A molecular structure from a file: which format it has, which frame, and whether it is sane."""
 
 import re
-import shlex
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mogw.errors import InputError, suggestion
-from mogw.files.elements import SYMBOLS, covalent_radius
-from mogw.files.foreign import foreign_format, read_foreign
-from mogw.files.text import number, printable, read_lines
+from mogw.errors import InputError
+from mogw.files.atoms import MOST_ATOMS, Frames, Structure, checked_count
+from mogw.files.elements import covalent_radius
+from mogw.files.formats import aims, gaussian, molfile, orca, pdb, turbomole, xyz
+from mogw.files.text import read_lines
 from mogw.units import BOHR
 
-MOST_ATOMS = 2000
 CLOSEST_ATOMS = 0.1  # Angstrom
 _FARTHEST = 1e5  # Angstrom from the origin, beyond which rounding would show in the integrals
+_LINES_PER_ATOM = 25  # room for bonds, remarks and a few frames
 _EXAMPLES = Path(__file__).parent.parent / "examples"
-_LABEL = re.compile(r"([A-Za-z]{1,2})([_:#-]?\d+[A-Za-z']?|\(\d+\))?", re.ASCII)
-_ISOTOPES = {"D": "H", "T": "H"}
 
-
-@dataclass(frozen=True)
-class Structure:
-    symbols: list[str]
-    positions: np.ndarray  # Angstrom
-    title: str = ""
+# Each reader, with its suffixes and a line that marks its format under any other name.
+_FORMATS: list[tuple[Callable[[Path, list[str]], Frames], str, str]] = [
+    (turbomole.frames, ".coord .tmol", r"\$coord\b"),
+    (molfile.frames, ".mol .sdf .sd .mdl", r"[\d\s]+v[23]000$"),
+    (orca.frames, ".inp", r"\*\s*(xyz|xyzfile|int|internal|gzmt)\s+[+-]?\d|%coords\b"),
+    (aims.frames, "", r"(atom|atom_frac|lattice_vector)(\s+[+-]?[\d.]\S*){3}(\s+\w+)?$"),
+    (pdb.frames, ".pdb .ent", r"(atom  |hetatm)\s*\d+\s"),
+    (gaussian.frames, ".gjf .com .gau", r"%(chk|mem|nproc\w*)\s*=|#[pnt]?\s*\S+/\S+"),
+]
+SUFFIXES = {".xyz", ".extxyz", *(suffix for _, known, _ in _FORMATS for suffix in known.split())}
 
 
 def locate(name: str) -> Path:
@@ -41,21 +44,30 @@ def locate(name: str) -> Path:
 
 def read_structure(path: Path, frame: int | None = None, unit: str | None = None) -> Structure:
     """`frame` counts from 1, or from -1 for the last. `unit` is "angstrom" or "bohr"."""
-    lines, kind = read_lines(path), foreign_format(path)
-    if kind:
-        if unit is not None:
-            raise InputError(f"{path} states its own unit of length. Leave --unit out.")
-        frames = read_foreign(path, lines, kind, MOST_ATOMS)
-        words, positions = frames[_frame_index(path, len(frames), frame)]
-        symbols = [_element(word, f"{path}, atom {i}") for i, word in enumerate(words, 1)]
-        structure = Structure(symbols, positions)
-    else:
-        spans = _frames(path, lines)
-        structure = _read_frame(path, lines, *spans[_frame_index(path, len(spans), frame)])
+    lines = read_lines(path)
+    read = _reader(path, lines)
+    if read is not xyz.frames and len(lines) > _LINES_PER_ATOM * MOST_ATOMS:
+        raise InputError(
+            f"{path} is longer than the limit of {_LINES_PER_ATOM * MOST_ATOMS} lines."
+        )
+    frames = read(path, lines)
+    structure = frames[_frame_index(path, len(frames), frame)]()
+    if structure.states_unit and unit is not None:
+        raise InputError(f"{path} states its own unit of length. Leave --unit out.")
     if unit == "bohr":
-        structure = Structure(structure.symbols, structure.positions * BOHR, structure.title)
-    _check(path, structure, guess_unit=unit is None and not kind)
+        structure = replace(structure, positions=structure.positions * BOHR)
+    _check(path, structure, guess_unit=unit is None and not structure.states_unit)
     return structure
+
+
+def _reader(path: Path, lines: list[str]) -> Callable[[Path, list[str]], Frames]:
+    """By the content, since .com and .inp serve several programs; and else by the suffix."""
+    suffix = path.suffix.lower()
+    if suffix not in (".xyz", ".extxyz"):
+        for read, _, mark in _FORMATS:
+            if any(re.match(mark, line[:200].strip(), re.IGNORECASE) for line in lines):
+                return read
+    return next((read for read, known, _ in _FORMATS if suffix in known.split()), xyz.frames)
 
 
 def _frame_index(path: Path, count: int, frame: int | None) -> int:
@@ -68,114 +80,9 @@ def _frame_index(path: Path, count: int, frame: int | None) -> int:
     return 0 if frame is None else frame - (frame > 0)
 
 
-def _count(line: str) -> int | None:
-    """The number of atoms, if this line is an XYZ header."""
-    match = re.fullmatch(r"\s*(\d{1,18})(\s+[^\d\s.,;+-].*|[\s,;]*)", line, re.ASCII)
-    return int(match[1]) if match else None
-
-
-def _frames(path: Path, lines: list[str]) -> list[tuple[str, list[int]]]:
-    """Each frame's title, and the indices of its rows."""
-    filled = [i for i, line in enumerate(lines) if line.strip()]
-    if filled and _count(lines[filled[0]]) is None:
-        rows = [i for i in filled if not lines[i].lstrip().startswith("#")]
-        _check_count(path, len(rows))
-        return [("", rows)]
-    frames: list[tuple[str, list[int]]] = []
-    at = 0
-    while at < len(filled):
-        header = filled[at]
-        count = _count(lines[header])
-        if count is None:
-            raise InputError(
-                f"{path}, line {header + 1}: there are more rows than the "
-                f"{len(frames[-1][1])} atoms announced. Correct the count, or remove the rows."
-            )
-        _check_count(path, count)
-        at += 1 + (filled[at + 1 : at + 2] == [header + 1])
-        rows, title = filled[at : at + count], "".join(lines[header + 1 : header + 2])
-        if len(rows) == count - 1 and len(frames) == 0 and _is_atom(title):
-            rows, title = [header + 1, *rows], ""  # saved without the title line
-        elif len(rows) < count:
-            raise InputError(
-                f"{path}, line {header + 1}: {count} atoms are announced, but {len(rows)} rows "
-                "follow the title. Correct the count, or restore the rows."
-            )
-        frames.append((title, rows))
-        at += count
-    return frames
-
-
-def _check_count(path: Path, count: int) -> None:
-    if not 0 < count <= MOST_ATOMS:
-        raise InputError(f"{path} has {count} atoms. The limits are 1 and {MOST_ATOMS}.")
-
-
-def _words(line: str) -> list[str]:
-    words = line.replace(";", " ").split()
-    separated_by_commas = len(words) < 4 or words[0].endswith(",")
-    return line.replace(",", " ").split() if separated_by_commas and ";" not in line else words
-
-
-def _is_atom(line: str) -> bool:
-    words = _words(line)
-    return len(words) >= 4 and None not in map(number, words[1:4])
-
-
-def _read_frame(path: Path, lines: list[str], title: str, rows: list[int]) -> Structure:
-    species, first = _extended_columns(path, title)
-    table = [_words(lines[row]) for row in rows]
-    symbols, positions = [], []
-    for row, words in zip(rows, table):
-        where = f"{path}, line {row + 1}"
-        position = [number(word) for word in words[first : first + 3]]
-        if len(position) < 3 or None in position or len(words) <= species:
-            raise InputError(
-                f"{where}: expected an element and three finite coordinates, "
-                f"but found {printable(lines[row], 60)!r}."
-            )
-        symbols.append(_element(words[species], where))
-        positions.append(position)
-    # GAMESS and others put the nuclear charge between the symbol and the coordinates.
-    charged = all(
-        len(words) > 4 and number(words[4]) is not None and number(words[1]) == SYMBOLS.index(name)
-        for name, words in zip(symbols, table)
-    )
-    if charged and "properties=" not in title.lower():
-        positions = [[number(word) for word in words[2:5]] for words in table]
-    return Structure(symbols, np.array(positions, float), printable(title))
-
-
-def _extended_columns(path: Path, title: str) -> tuple[int, int]:
-    """The columns of the element and of x, which extended XYZ may have moved."""
-    try:
-        pairs = dict(word.lower().partition("=")[::2] for word in shlex.split(title[:2000]))
-    except ValueError:
-        return 0, 1
-    if "lattice" in pairs and "t" in pairs.get("pbc", "t"):
-        raise InputError(f'{path} is a periodic cell. If it holds one molecule, set pbc="F F F".')
-    fields, columns, start = pairs.get("properties", "").split(":"), {}, 0
-    for name, width in zip(fields[::3], fields[2::3]):
-        columns[name] = start
-        start += int(width) if width.isdecimal() else 1
-    return columns.get("species", columns.get("z", 0)), columns.get("pos", 1)
-
-
-def _element(word: str, where: str) -> str:
-    charge, label = number(word), _LABEL.fullmatch(word)
-    if charge is not None and charge in range(1, len(SYMBOLS)):
-        return SYMBOLS[int(charge)]
-    symbol = label[1].capitalize() if label else word
-    symbol = _ISOTOPES.get(symbol, symbol)
-    if symbol not in SYMBOLS[1:]:
-        hint = suggestion(word[:8], SYMBOLS[1:])
-        raise InputError(f"{where}: unknown element {printable(word, 20)!r}.{hint}")
-    return symbol
-
-
 def _check(path: Path, structure: Structure, guess_unit: bool) -> None:
     positions = structure.positions
-    _check_count(path, len(positions))
+    checked_count(path, len(positions))
     if not abs(positions).max() < _FARTHEST:
         raise InputError(f"{path}: some coordinates are NaN, or beyond {_FARTHEST:.0f} Angstrom.")
     if len(positions) == 1:

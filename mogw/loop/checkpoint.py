@@ -32,6 +32,10 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: Identity) -> None:
         self._path, self._identity = Path(path), json.loads(json.dumps(identity))
 
+    def saved_identity(self) -> Identity:
+        saved = self._read()
+        return {} if saved is None else saved[0]
+
     def load(self) -> Iterate | None:
         """The saved state, if there is one. Another calculation's, or a damaged one, is refused."""
         check_writable(self._path)
@@ -91,7 +95,15 @@ class Checkpoint:
                 intact = group.attrs["checksum"].decode() == _checksum(identity, arrays)
         except InputError:
             raise
-        except Exception:  # h5py reports damage in many ways
+        except (BlockingIOError, PermissionError) as error:
+            locked = isinstance(error, BlockingIOError)
+            reason = (
+                "is locked by another process, which may close it" if locked else "cannot be read"
+            )
+            raise self._refusal(reason) from None
+        except Exception as error:  # h5py reports damage in many ways
+            if "already open" in str(error):
+                raise self._refusal("is locked by this process, which may close it") from None
             intact = False
         if not intact:
             raise self._refusal("is damaged, or is not an HDF5 file")

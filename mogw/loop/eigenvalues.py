@@ -32,7 +32,7 @@ class EigenvalueStep:
     def __call__(self, state: Iterate) -> Evaluation:
         settings, fixed, elements = self._settings, None, None
         factor = replace(self._factor, spins=models.with_gap(self._moved(state.trial)))
-        if settings.freq_int == "multipole":
+        if settings.frequencies.fits_poles:
             (value, slope), poles = self._fitted(factor, state.fixed)
         else:
             elements = self._elements(factor)
@@ -45,11 +45,11 @@ class EigenvalueStep:
         spins = self._moved(output)
 
         def conclude() -> PoleSolution:
-            doubts, best = [abs(mismatch) + residual / 4], elements
+            error_terms, best = [abs(mismatch) + residual / 4], elements
             if best is None or not best.screening.exact:
                 best = self._elements(factor, finer=True)
-                doubts.append(models.diagonal_at_levels(best, settings)[0] - value)
-            return models.concluded(best, self._hamiltonian, spins, slope, doubts, settings)
+                error_terms.append(models.diagonal_at_levels(best, settings)[0] - value)
+            return models.concluded(best, self._hamiltonian, spins, slope, error_terms, settings)
 
         return Evaluation(output, residual, spins, conclude, fixed)
 

@@ -10,7 +10,8 @@ import numpy as np
 from mogw.meanfield.orbitals import Spins
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.report.records import Cycle
-from mogw.runtime.team import Team
+from mogw.runtime.diis import diis_weights
+from mogw.runtime.ranks import Ranks
 
 Arrays = dict[str, np.ndarray]
 
@@ -48,7 +49,7 @@ def iterate(
     max_cycle: int,
     diis_space: int,
     after_cycle: Callable[[Iterate, Evaluation], None],
-    team: Team,
+    ranks: Ranks,
 ) -> tuple[Iterate, Evaluation]:
     if state.converged:  # its last cycle is repeated, to have the self-energy again
         state = replace(state, cycles=state.cycles[:-1], converged=False)
@@ -59,7 +60,7 @@ def iterate(
         ip = -max(orbitals.homo for orbitals in evaluation.spins)
         ea = -min(orbitals.lumo for orbitals in evaluation.spins)
         cycles = [*state.cycles, Cycle(evaluation.residual, ip, ea, time.perf_counter() - began)]
-        if team.broadcast(evaluation.residual) < conv_tol:
+        if ranks.broadcast(evaluation.residual) < conv_tol:
             state = replace(state, cycles=cycles, converged=True)
         else:
             state = _advanced(replace(state, cycles=cycles), evaluation, diis_space)
@@ -73,16 +74,7 @@ def _advanced(state: Iterate, evaluation: Evaluation, diis_space: int) -> Iterat
     kept = slice(-max(diis_space, 1), None)
     outputs = [*state.outputs, evaluation.output][kept]
     changes = [*state.changes, evaluation.output - state.trial][kept]
-    trial = sum(weight * output for weight, output in zip(_diis_weights(changes), outputs))
+    trial = sum(weight * output for weight, output in zip(diis_weights(changes), outputs))
     if evaluation.fixed is not None:  # the history belongs to another step
         return Iterate(np.asarray(trial), evaluation.fixed, cycles=state.cycles)
     return replace(state, trial=np.asarray(trial), outputs=outputs, changes=changes)
-
-
-def _diis_weights(changes: list[np.ndarray]) -> np.ndarray:
-    """The weights, adding up to one, of the shortest mixture."""
-    overlaps = np.array([[np.vdot(a, b) for a in changes] for b in changes])
-    inverse_norm = 1 / np.sqrt(overlaps.diagonal() + 1e-100)
-    cosines = overlaps * np.outer(inverse_norm, inverse_norm) + 1e-10 * np.eye(len(changes))
-    weights = inverse_norm * np.linalg.solve(cosines, inverse_norm)
-    return weights / weights.sum()

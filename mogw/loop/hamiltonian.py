@@ -51,7 +51,7 @@ class HamiltonianStep:
         fock = self._fock(now.spins, state.fixed)
         spins = models.with_gap(now.spins)
         factor = self._factor(spins, now.vectors)
-        if settings.freq_int == "multipole":
+        if settings.frequencies.fits_poles:
             potential, frozen = self._fitted_potential(factor, now, state.fixed)
         else:
             rough = models.is_far(state, settings)
@@ -65,18 +65,18 @@ class HamiltonianStep:
 
         def conclude() -> PoleSolution:
             energies, best = _energies(result.spins), screening
-            doubts = [abs(energies - _energies(now.spins)) + residual]
+            error_terms = [abs(energies - _energies(now.spins)) + residual]
             if best is None or not best.exact:
                 best = models.cycle_screening(factor, settings, spins, finer=True)
                 finer = self._pole_potential(factor, best, now)
                 once = self._eigenstates(fock + finer, state.fixed).spins
                 # The new density moves the levels too, through the Hartree potential.
                 response = self._fock(once, state.fixed) - self._fock(result.spins, state.fixed)
-                doubts += [_energies(once) - energies, _diagonal(response, result.vectors)]
+                error_terms += [_energies(once) - energies, _diagonal(response, result.vectors)]
             elements = PoleElements(factor, best)
             slope = models.diagonal_at_levels(elements, settings)[1]
             static = now.vectors.mT @ fock @ now.vectors
-            return models.concluded(elements, static, result.spins, slope, doubts, settings)
+            return models.concluded(elements, static, result.spins, slope, error_terms, settings)
 
         return Evaluation(output, residual, result.spins, conclude, fixed)
 
@@ -101,7 +101,7 @@ class HamiltonianStep:
                 vectors.append(rotation)
             return _Eigenstates(spins, np.array(vectors))
 
-        return self._resources.team.from_leader(solve)
+        return self._resources.ranks.from_leader(solve)
 
     def _fock(self, spins: Spins, fixed: Arrays) -> np.ndarray:
         def build() -> np.ndarray:
@@ -111,7 +111,7 @@ class HamiltonianStep:
             return fock * (fixed["irrep"][:, :, None] == fixed["irrep"][:, None, :])
 
         with self._resources.timing("exchange"):
-            return self._resources.team.from_leader(build)
+            return self._reference.operators.on_leader(self._resources.ranks, build)
 
     def _pole_potential(
         self, factor: Factor, screening: PoleScreening, now: _Eigenstates

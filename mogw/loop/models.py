@@ -11,7 +11,7 @@ from mogw.options import Settings
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
-from mogw.screening import effort
+from mogw.screening import refinement
 from mogw.screening.modes import PoleScreening, exact_screening
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.static import sampling_points
@@ -27,15 +27,15 @@ def cycle_screening(
     factor: Factor, settings: Settings, levels: Spins, finer: bool = False, rough: bool = False
 ) -> PoleScreening:
     """Real poles that are right at all occupied `levels`. The empty ones are broadened enough."""
-    if settings.freq_int == "exact":
+    if not settings.frequencies.thins_poles:
         return exact_screening(factor)
     holes = {State(s, int(i)): o.energy[i] for s, o in enumerate(levels) for i in o.holes}
-    step = 0 if rough else effort.loop_effort(settings.tol)
+    step = 0 if rough else refinement.loop_stage(settings.tol)
     if finer:  # without room for that, a coarser W gives an error that is only too large
-        step += 1 if effort.affordable(factor, holes, settings.tol, step + 1) else -1
+        step += 1 if refinement.affordable(factor, holes, settings.tol, step + 1) else -1
     # Single precision would put a floor of about 1e-6 Hartree under the residual.
     precise = settings.conv_tol < 5e-6
-    return effort.pole_screening(factor, holes, settings.tol, step, precise)
+    return refinement.pole_screening(factor, holes, settings.tol, step, precise)
 
 
 def is_far(state: Iterate, settings: Settings) -> bool:
@@ -85,11 +85,11 @@ def concluded(
     hamiltonian: np.ndarray,
     spins: Spins,
     slope: np.ndarray,
-    doubts: Sequence[np.ndarray],
+    error_terms: Sequence[np.ndarray],
     settings: Settings,
 ) -> PoleSolution:
-    """`doubts` are the residual, and how far the levels move in a finer model."""
-    z, error = weight(slope), doubts[0] + _SAFETY * sum(abs(doubt) for doubt in doubts[1:])
+    """`error_terms` are the residual, and how far the levels move in a finer model."""
+    z, error = weight(slope), error_terms[0] + _SAFETY * sum(abs(term) for term in error_terms[1:])
     error += _FEEDBACK * max(own[o.holes].max(initial=0) for own, o in zip(error, spins))
     states = active_states(spins)
     levels = {s: Level(spins[s.spin].energy[s.orbital], z[s], error[s]) for s in states}

@@ -7,6 +7,7 @@ from pyscf import gto, scf
 from scipy.spatial import KDTree
 
 from mogw.errors import InputError
+from mogw.meanfield.core import check_cores
 from mogw.meanfield.orbitals import Spins
 
 CLOSEST_ATOMS = 0.2  # Bohr
@@ -30,7 +31,7 @@ def check_kind(mf: Any) -> None:
 
 def check_mean_field(mf: Any) -> None:
     check_kind(mf)
-    _check_geometry(mf.mol)
+    check_molecule(mf.mol)
     if getattr(mf, "sigma", None) and getattr(mf, "smearing_method", None):
         raise InputError(
             "Smearing gives fractional occupations, and GW here needs whole ones. "
@@ -41,10 +42,15 @@ def check_mean_field(mf: Any) -> None:
     if any(np.iscomplexobj(part) for part in mf.mo_coeff):
         raise InputError("Complex orbitals are not supported. Run the SCF from a real guess.")
     _check_occupations(mf)
-    if not mf.converged:
+
+
+def check_molecule(mol: Any) -> None:
+    if not isinstance(mol, gto.Mole) or not mol._built:
         raise InputError(
-            "The mean field is not converged. Raise mf.max_cycle, or try mf.newton().run()."
+            f"A built gto.Mole is needed, as from mogw.molecule(file): not {mol!r:.60}."
         )
+    _check_geometry(mol)
+    check_cores(mol)
 
 
 def _check_geometry(mol: gto.Mole) -> None:
@@ -102,9 +108,12 @@ def check_gap(spins: Spins) -> None:
         raise InputError(
             "There are no virtual orbitals to screen with. Use a larger basis, or freeze fewer."
         )
+    remedy = "Check the spin state, or start from Hartree-Fock or a hybrid functional."
+    if len(spins) == 1:
+        remedy = "The ground state is probably a triplet, as O2's is: give --spin 2 (spin=2)."
     for orbitals in spins:
         if orbitals.lumo - orbitals.homo < _SMALLEST_GAP:
             raise InputError(
                 f"The mean field has no gap (LUMO - HOMO = {orbitals.lumo - orbitals.homo:.1e} "
-                "Hartree). Check the spin state, or start from UHF or a hybrid functional."
+                f"Hartree). {remedy}"
             )

@@ -1,35 +1,54 @@
 """One-electron operators, from the integrals that the mean field itself used."""
 
-import copy
 import re
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pyscf import df, lib, scf
 
+from mogw.meanfield.copies import independent_copy
 from mogw.meanfield.orbitals import Spins, density_matrices
+from mogw.runtime.ranks import Ranks
+
+T = TypeVar("T")
 
 # Fitting sets made for the Coulomb matrix alone, which put exchange off by tens of meV or more.
 _COULOMB_ONLY = re.compile(r"(jfit|weigend|weigendcfit|ahlrichs|ahlrichscfit|demon|dgaussa.cfit)$")
 _SHARE_OF_BUDGET = 0.15  # for the integrals and work arrays that PySCF makes
 
 
+def on_leader(mf: Any, ranks: Ranks, work: Callable[[], T]) -> T:
+    """For all ranks to call. Those that hold a share of the SCF's tensor join its builds."""
+    control = getattr(mf, "_control", None)
+    if control is not None and control.workers.ranks.size == ranks.size:
+        return control.workers.during(work)
+    return ranks.from_leader(work)
+
+
 class Operators:
     """Works on a copy, since PySCF keeps in a mean field what it builds for it."""
 
     def __init__(self, mf: Any, max_memory: float) -> None:
-        self._solvent = getattr(mf, "with_solvent", None)
-        self._has_point_charges = hasattr(mf, "mm_mol")
-        bare = mf.undo_soscf() if hasattr(mf, "undo_soscf") else mf.copy()
+        own = independent_copy(mf)
+        self._solvent = getattr(own, "with_solvent", None)
+        self._has_point_charges = hasattr(own, "mm_mol")
+        bare = own.undo_soscf() if hasattr(own, "undo_soscf") else own
         self._mf = bare.undo_solvent() if self._solvent is not None else bare
         self._mf.verbose = 0
         self._room = _SHARE_OF_BUDGET * max_memory
         if getattr(self._mf, "with_df", None):
-            fitting = self._mf.with_df = self._mf.with_df.copy()  # copy.copy would drop the tensor
-            fitting.verbose, fitting._cderi_to_save = 0, None
-            fitting._rsh_df = {omega: part.copy() for omega, part in fitting._rsh_df.items()}
-        self._start_density = mf.make_rdm1
+            self._mf.with_df.verbose = 0
+        self._start_density = own.make_rdm1
+        self._last_potential: tuple[np.ndarray, Any] | None = None
+
+    def on_leader(self, ranks: Ranks, work: Callable[[], T]) -> T:
+        return on_leader(self._mf, ranks, work)
+
+    @property
+    def fitting(self) -> Any:
+        return getattr(self._mf, "with_df", None)
 
     @property
     def environment(self) -> str | None:
@@ -43,7 +62,7 @@ class Operators:
             return self._mf.get_hcore()
         reaction = self._solvent.v
         if reaction is None:
-            reaction = copy.copy(self._solvent).kernel(self._start_density())[1]
+            reaction = self._solvent.kernel(self._start_density())[1]
         return self._mf.get_hcore() + reaction
 
     def fock(self, spins: Spins) -> np.ndarray:
@@ -56,27 +75,46 @@ class Operators:
         hartree = _by_spin(coulomb, spins).sum(axis=0)
         return self.core + hartree - _by_spin(exchange, spins) * len(spins) / 2
 
+    def weighted_levels(self, spins: Spins, weights: np.ndarray) -> float:
+        """sum_p weights[spin, p] F_pp at Hartree-Fock, from the potentials of those orbitals."""
+        coeff = np.array([np.where(w > 0, o.coeff, 0.0) for o, w in zip(spins, weights)])
+        probe = lib.tag_array(coeff * weights[:, None] @ coeff.mT, mo_coeff=coeff, mo_occ=weights)
+        coulomb, exchange = self._limited(self._mf).get_jk(self._mf.mol, probe)
+        density = density_matrices(spins)
+        interaction = (
+            np.sum(coulomb * density.sum(axis=0)) - np.sum(exchange * density) * len(spins) / 2
+        )
+        return float(np.sum(self.core * np.asarray(probe)) + interaction)
+
     def exchange_minus_xc(self, spins: Spins) -> np.ndarray | None:
         """[spin, a, b]: Sigma_x - v_xc, or None at Hartree-Fock, where it vanishes."""
         if not isinstance(self._mf, scf.hf.KohnShamDFT):
             return None
-        potential = self._potential(spins)
-        exchange = self._limited(self._for_exchange).get_k(self._mf.mol, _density(spins))
+        potential, functional = self._potential(spins), self._mf._numint
+        omega, _, share = functional.rsh_and_hybrid_coeff(self._mf.xc)
+        built = getattr(potential, "vk", None) is not None and self._for_exchange is self._mf
+        if built and not omega and share > 0.05:  # a global hybrid has scaled the same matrix
+            exchange = potential.vk / share
+        else:
+            exchange = self._limited(self._for_exchange).get_k(self._mf.mol, _density(spins))
         return -_by_spin(exchange, spins) * len(spins) / 2 - _by_spin(
             potential - potential.vj, spins
         )
 
     def _potential(self, spins: Spins) -> Any:
-        # A restricted open shell would misread the two sets of orbitals that ride along.
-        plain = isinstance(self._mf, scf.rohf.ROHF)
-        return self._limited(self._mf).get_veff(
-            self._mf.mol, density_matrices(spins) if plain else _density(spins)
-        )
+        density = density_matrices(spins)
+        last = self._last_potential
+        if last is None or not np.allclose(last[0], density, rtol=0, atol=1e-12):
+            # A restricted open shell would misread the two sets of orbitals that ride along.
+            given = density if isinstance(self._mf, scf.rohf.ROHF) else _density(spins)
+            last = density, self._limited(self._mf).get_veff(self._mf.mol, given)
+        self._last_potential = last
+        return last[1]
 
     def _limited(self, mf: Any) -> Any:
         """PySCF's limit counts the whole process, which grows and shrinks between calls."""
         fitting = getattr(mf, "with_df", None)
-        for part in [mf, fitting, *fitting._rsh_df.values()] if fitting else [mf]:
+        for part in [mf, fitting, *getattr(fitting, "_rsh_df", {}).values()] if fitting else [mf]:
             part.max_memory = lib.current_memory()[0] + self._room
         return mf
 
@@ -86,7 +124,7 @@ class Operators:
         given = getattr(fitting, "auxbasis", None)
         names = given.values() if isinstance(given, dict) else [given]
         plain = [re.sub(r"[-_ ]", "", name.lower()) for name in names if isinstance(name, str)]
-        if not any(map(_COULOMB_ONLY.search, plain)) or self._mf.only_dfj:
+        if not any(map(_COULOMB_ONLY.search, plain)) or getattr(self._mf, "only_dfj", True) is True:
             return self._mf
         refitted, quiet = self._mf.copy(), self._mf.mol.copy(deep=False)
         quiet.verbose = 0

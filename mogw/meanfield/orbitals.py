@@ -74,6 +74,17 @@ def fermi_level(spins: Spins, spin: int) -> float:
     return (homo + lumo) / 2
 
 
+def near_gap(spins: Spins, state: State) -> bool:
+    """Within one gap of the frontier levels, where the self-energy has no poles."""
+    orbitals, gap = spins[state.spin], smallest_gap(spins)
+    return bool(orbitals.homo - gap < orbitals.energy[state.orbital] < orbitals.lumo + gap)
+
+
+def without_lone_spin(by_spin: np.ndarray) -> np.ndarray:
+    """As PySCF shapes its results."""
+    return by_spin[0] if len(by_spin) == 1 else by_spin
+
+
 def active_states(spins: Spins) -> list[State]:
     return [State(s, int(p)) for s, orbitals in enumerate(spins) for p in orbitals.correlated]
 

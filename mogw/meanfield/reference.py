@@ -7,10 +7,12 @@ import numpy as np
 from pyscf import gto, scf
 
 from mogw.meanfield.checks import check_gap, check_mean_field, check_orbitals
+from mogw.meanfield.freshness import sound_orbitals
 from mogw.meanfield.operators import Operators
-from mogw.meanfield.orbitals import Orbitals, Spins, eigenstates
+from mogw.meanfield.orbitals import Orbitals, Spins
 from mogw.meanfield.selection import active_masks
 from mogw.meanfield.symmetry import PointGroup, point_group
+from mogw.runtime.ranks import Ranks
 
 
 @dataclass(frozen=True)
@@ -22,30 +24,32 @@ class Reference:
     warnings: list[str]
     stand_in: bool = False  # the orbitals are made up, to plan a calculation before its SCF
 
-    @property
-    def fock(self) -> np.ndarray:
-        return self.operators.fock(self.spins)
+    def fock(self, ranks: Ranks) -> np.ndarray:
+        return self.operators.on_leader(ranks, lambda: self.operators.fock(self.spins))
 
     def without_symmetry(self) -> "Reference":
         spins = [replace(o, irrep=np.zeros_like(o.irrep)) for o in self.spins]
         return replace(self, spins=spins, group=None)
 
-    def exchange_hamiltonian(self) -> np.ndarray:
+    def exchange_hamiltonian(self, ranks: Ranks) -> np.ndarray:
         """[spin, p, q]: the mean-field energies plus Sigma_x - v_xc."""
         hamiltonian = np.array([np.diag(orbitals.energy) for orbitals in self.spins])
-        correction = self.operators.exchange_minus_xc(self.spins)
+        operators = self.operators
+        correction = operators.on_leader(ranks, lambda: operators.exchange_minus_xc(self.spins))
         if correction is not None:
             hamiltonian += [o.coeff.T @ part @ o.coeff for o, part in zip(self.spins, correction)]
         return hamiltonian
 
 
-def read_mean_field(mf: Any, frozen: Any, max_memory: float, need_empty: bool = True) -> Reference:
-    """Unless `need_empty`, the empty orbitals may be NaN."""
-    check_mean_field(mf)
+def read_mean_field(
+    mf: Any, frozen: Any, max_memory: float, ranks: Ranks, need_empty: bool = True
+) -> Reference:
+    """All ranks get the first one's orbitals. Unless `need_empty`, the empty ones may be NaN."""
+    ranks.agree(lambda: check_mean_field(mf))
     mol, warnings = mf.mol, []
     operators = Operators(mf, max_memory)
-    spins = _orbitals(mf)
-    check_orbitals(spins, mol.intor_symmetric("int1e_ovlp"), need_empty)
+    spins = ranks.broadcast(_orbitals(mf))
+    ranks.agree(lambda: check_orbitals(spins, mol.intor_symmetric("int1e_ovlp"), need_empty))
 
     group = point_group(mol)
     if group is not None:
@@ -56,9 +60,10 @@ def read_mean_field(mf: Any, frozen: Any, max_memory: float, need_empty: bool = 
         else:
             spins = [replace(o, irrep=np.asarray(irrep)) for o, irrep in zip(spins, irreps)]
 
-    # PySCF gives one electron the bare core Hamiltonian, whose empty levels feel no electron.
-    if isinstance(mf, scf.rohf.ROHF) or (mol.nelectron == 1 and not hasattr(mf, "xc")):
-        spins = [_semicanonical(o, fock) for o, fock in zip(spins, operators.fock(spins))]
+    if not isinstance(mf, scf.rohf.ROHF) and mf.converged and len(spins) == 1:
+        check_gap(spins)
+    sound, stale = operators.on_leader(ranks, lambda: sound_orbitals(mf, spins, operators))
+    spins, warnings = list(sound), warnings + stale
 
     masks = active_masks(frozen, np.array([orbitals.occupied for orbitals in spins]))
     spins = [replace(orbitals, active=mask) for orbitals, mask in zip(spins, masks)]
@@ -70,6 +75,12 @@ def read_mean_field(mf: Any, frozen: Any, max_memory: float, need_empty: bool = 
             "which in a solvent closes the gap by 1 eV or more."
         )
     return Reference(mol, spins, group, operators, warnings)
+
+
+def check_converged(mf: Any) -> None:
+    """For a use of the density alone."""
+    check_mean_field(mf)
+    sound_orbitals(mf, _orbitals(mf), Operators(mf, mf.max_memory))
 
 
 def _orbitals(mf: Any) -> list[Orbitals]:
@@ -86,14 +97,3 @@ def _orbitals(mf: Any) -> list[Orbitals]:
         Orbitals(energy[s], coeff[s], occupied[s], np.ones(nmo, bool), np.zeros(nmo, int))
         for s in range(nspin)
     ]
-
-
-def _semicanonical(orbitals: Orbitals, fock: np.ndarray) -> Orbitals:
-    """Diagonalise one spin's Fock matrix among the occupied orbitals, and among the empty ones."""
-    energy, coeff, irrep = orbitals.energy.copy(), orbitals.coeff.copy(), orbitals.irrep.copy()
-    known = np.isfinite(coeff).all(axis=0)
-    for part in (orbitals.occupied, ~orbitals.occupied & known):
-        old = coeff[:, part]
-        energy[part], rotation, irrep[part] = eigenstates(old.T @ fock @ old, irrep[part])
-        coeff[:, part] = old @ rotation
-    return replace(orbitals, energy=energy, coeff=coeff, irrep=irrep)

@@ -18,6 +18,14 @@ class PointGroup:
     def label(self, irrep: int) -> str:
         return symm.irrep_id2name(self.name, int(irrep))
 
+    def declare(self, mol: gto.Mole) -> gto.Mole:
+        """Make it the group that PySCF uses for `mol`."""
+        mol.symmetry = mol.groupname = mol.topgroup = self.name
+        mol._symm_orig, mol._symm_axes = self.origin, self.axes
+        mol.symm_orb, mol.irrep_id = symm.symm_adapted_basis(mol, self.name, self.origin, self.axes)
+        mol.irrep_name = [self.label(irrep) for irrep in mol.irrep_id]
+        return mol
+
     def adapted_functions(self, mol: gto.Mole) -> dict[int, np.ndarray]:
         """For each irrep, [basis function, combination]. A combination spans one shell's images."""
         combinations, irreps = symm.symm_adapted_basis(mol, self.name, self.origin, self.axes)

@@ -2,13 +2,26 @@
 
 from mogw.loop.eigenvalues import EigenvalueStep
 from mogw.loop.fixed_point import Step
+from mogw.methods.gw import GW
 from mogw.methods.job import Job
-from mogw.methods.self_consistent import SelfConsistent
+from mogw.methods.self_consistent import Loop, plot_convergence
+from mogw.options import Settings
 from mogw.products.basis import ProductBasis
 from mogw.products.transform import build_factor
 
 
-class EVGW(SelfConsistent):
+def _step(job: Job, products: ProductBasis) -> Step:
+    with job.resources.timing("exchange"):
+        hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)
+    factor = build_factor(products, job.spins, job.rows, job.resources)
+    return EigenvalueStep(factor, hamiltonian, job.settings)
+
+
+def _title(settings: Settings, start: str) -> str:
+    return f"{'evGW0' if settings.W0 else 'evGW'}@{start}"
+
+
+class EVGW(GW):
     """evGW on a converged PySCF mean field: `EVGW(mf, frozen=None, auxbasis=None, **options)`.
 
     The energies in G and W are iterated, or with `W0=True` those in G alone. `kernel()` sets
@@ -16,14 +29,5 @@ class EVGW(SelfConsistent):
     docs/options.md lists the options.
     """
 
-    _name = "EVGW"
-
-    def _step(self, job: Job, products: ProductBasis) -> Step:
-        with job.resources.timing("exchange"):
-            hamiltonian = job.resources.team.from_leader(job.reference.exchange_hamiltonian)
-        factor = build_factor(products, job.spins, job.rows, job.resources)
-        return EigenvalueStep(factor, hamiltonian, job.settings)
-
-    def _title(self) -> str:
-        keeps_w0 = self._outcome is not None and self._outcome.job.settings.W0
-        return super()._title().replace("EVGW", "evGW0" if keeps_w0 else "evGW")
+    _name, _scheme = "EVGW", Loop(_step, _title)
+    plot_convergence = plot_convergence

@@ -1,82 +1,79 @@
 """One-shot GW."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mogw.compression.lanczos import without_empty_states
-from mogw.meanfield.orbitals import DEGENERATE, Spins, State, active_states, smallest_gap
+from mogw.meanfield.named_states import states_named, widens
+from mogw.meanfield.orbitals import State, active_states, near_gap
 from mogw.meanfield.reference import Reference
 from mogw.meanfield.selection import chosen_states
-from mogw.methods.exploring import Explorable
-from mogw.methods.job import Job
-from mogw.methods.needs import foresee
-from mogw.methods.one_shot import one_shot
+from mogw.methods.gw import GW
+from mogw.methods.job import Job, Targets
 from mogw.methods.outcome import Outcome
+from mogw.methods.pipeline import Pipeline
+from mogw.methods.planning import Inputs
 from mogw.options import Settings
-from mogw.products.choice import Choice
-from mogw.runtime.budget import Needs
-from mogw.runtime.resources import Resources
-from mogw.runtime.team import Team
+from mogw.quasiparticle.rivals import possible_rivals
+from mogw.screening.needs import Shape
+
+_FEW = 24  # states of one spin: more than this are a spectrum, and not named one by one
 
 
-class G0W0(Explorable):
+class OneShot:
+    def targets(self, inputs: Inputs, reference: Reference) -> Targets:
+        spins, settings, orbs = reference.spins, inputs.settings, inputs.orbs
+
+        def in_reach(state: State) -> bool:
+            energy, cutoff = (
+                spins[state.spin].energy[state.orbital],
+                settings.empty_cutoff or np.inf,
+            )
+            return not energy >= cutoff / 2 and settings.frequencies.reaches(spins, state)
+
+        if orbs is None:
+            return Targets(list(filter(in_reach, active_states(spins))))
+        if isinstance(orbs, str):
+            states = states_named(orbs, spins, reference.mol)
+        else:
+            states = chosen_states(orbs, spins)
+        rivals = [] if reference.stand_in else possible_rivals(reference.mol, spins, states)
+        may_widen = isinstance(orbs, str) and widens(orbs)
+        named = not may_widen and len(states) <= _FEW * len(spins)
+        return Targets(states, list(filter(in_reach, rivals)), may_widen, named)
+
+    def shape(self, shape: Shape) -> Shape:
+        deep = not all(near_gap(shape.spins, state) for state in shape.states)
+        return replace(shape, pole_stage=0 if deep else None)
+
+    def earlier_fit(self, inputs: Inputs) -> None:
+        return None
+
+    def solve(self, job: Job, report: Callable[[str, bool], None]) -> Outcome:
+        return Pipeline(job).outcome()
+
+    def title(self, settings: Settings, start: str) -> str:
+        return f"G0W0@{start}"
+
+
+class G0W0(GW):
     """G0W0 on a converged PySCF mean field: `G0W0(mf, frozen=None, auxbasis=None, **options)`.
 
     `kernel()` sets `mo_energy`, `z`, `error`, `ip` and `ea`, all in Hartree. Each option is also an
     attribute; docs/options.md lists them.
     """
 
-    _name = "G0W0"
-    _own_inputs = ("orbs",)
+    _name, _scheme = "G0W0", OneShot()
+    _own_inputs = (*GW._own_inputs, "orbs")
     orbs: Any
 
     def kernel(self, orbs: Any = None) -> np.ndarray:
-        """The quasiparticle energies of `orbs`, or of all orbitals, with NaN for the others."""
+        """The quasiparticle energies of `orbs`, or of all orbitals, with NaN for the others.
+
+        `orbs="frontier"` takes the levels around the gap, and any other that GW may lift past them.
+        """
         if orbs is not None:
             self.orbs = orbs
         return super().kernel()
-
-    def _targets(self, reference: Reference, settings: Settings) -> tuple[Reference, list[State]]:
-        spins = reference.spins
-        if self.orbs is not None:
-            states = chosen_states(self.orbs, spins)
-        else:
-            states = [state for state in active_states(spins) if _in_reach(spins, state, settings)]
-        if settings.freq_int == "lanczos" and not reference.stand_in:
-            team, overlap = Team(self.comm), reference.mol.intor_symmetric("int1e_ovlp")
-            known = reference = reference.without_symmetry()
-            spins = team.from_leader(
-                lambda: without_empty_states(known.spins, states, overlap, known.fock)
-            )
-            reference = replace(reference, spins=spins)
-        return reference, states
-
-    def _needs(
-        self, products: Choice, rows: Sequence[State], states: Sequence[State], resources: Resources
-    ) -> Needs:
-        spins, settings = products.reference.spins, products.settings
-        deep = not all(_near_gap(spins, state) for state in states)
-        pole_effort = 0 if deep or settings.freq_int == "exact" else None
-        return foresee(spins, products.sizes, rows, states, settings, resources, pole_effort)
-
-    def _solve(self, job: Job) -> Outcome:
-        return one_shot(job)
-
-
-def _near_gap(spins: Spins, state: State) -> bool:
-    orbitals, gap = spins[state.spin], smallest_gap(spins)
-    return bool(orbitals.homo - gap < orbitals.energy[state.orbital] < orbitals.lumo + gap)
-
-
-def _in_reach(spins: Spins, state: State, settings: Settings) -> bool:
-    """Whether a state is solved when `orbs` names none."""
-    orbitals = spins[state.spin]
-    energy = orbitals.energy[state.orbital]
-    if settings.freq_int == "cubic":
-        return _near_gap(spins, state)
-    if settings.freq_int == "lanczos":
-        return bool(orbitals.occupied[state.orbital] or energy < orbitals.lumo + DEGENERATE)
-    return settings.empty_cutoff is None or bool(energy < settings.empty_cutoff / 2)

@@ -2,24 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mogw.meanfield.orbitals import Spins, State
 from mogw.meanfield.reference import Reference
 from mogw.options import Settings
-from mogw.products.choice import Choice
+from mogw.products.plan import ProductPlan
 from mogw.runtime.budget import Needs
 from mogw.runtime.resources import Resources
+
+
+class Targets(NamedTuple):
+    states: Sequence[State]  # to be solved
+    rivals: Sequence[State] = ()  # others that may turn out to be the frontier
+    widens: bool = False  # and are then solved too
+    named: bool = False  # one by one, so that even a high empty level matters
 
 
 @dataclass(frozen=True)
 class Job:
     method: str
     settings: Settings
-    products: Choice
-    states: Sequence[State]  # to be solved
+    products: ProductPlan
+    targets: Targets
     rows: Sequence[State]  # of the three-index factor
     needs: Needs
     resources: Resources
+    fitting_errors: dict[
+        State, float
+    ]  # of all that may be solved; empty without an auxiliary basis
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -29,3 +40,15 @@ class Job:
     @property
     def spins(self) -> Spins:
         return self.reference.spins
+
+    @property
+    def states(self) -> Sequence[State]:
+        return self.targets.states
+
+    @property
+    def rivals(self) -> Sequence[State]:
+        return self.targets.rivals
+
+    @property
+    def widens(self) -> bool:
+        return self.targets.widens

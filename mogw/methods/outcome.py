@@ -23,6 +23,7 @@ class Outcome:
     columns: Callable[[Sequence[State]], Factor]  # makes the factor for Dyson's equation
     converged: bool = True
     cycles: Sequence[Cycle] = field(default_factory=list)
+    missed: Sequence[State] = ()  # not solved, though they may be the frontier
 
     @property
     def levels(self) -> dict[State, Level]:
@@ -32,8 +33,28 @@ class Outcome:
         """One field of the levels as [spin, orbital], with NaN where none was computed."""
         values = np.full((len(self.spins), self.spins[0].energy.size), np.nan)
         for state, level in self.levels.items():
-            values[state] = getattr(level, name)
+            fitted = name == "fitting_error"
+            values[state] = self.fitting_error(state) if fitted else getattr(level, name)
         return values
+
+    def fitting_error(self, state: State) -> float:
+        return self.job.fitting_errors.get(state, np.nan)
+
+    def frontier_warnings(self) -> list[str]:
+        warnings = []
+        for occupied, name, level in (
+            (True, "IP", "highest occupied"),
+            (False, "EA", "lowest empty"),
+        ):
+            missed = [s for s in self.missed if self.spins[s.spin].occupied[s.orbital] == occupied]
+            labels = list(dict.fromkeys(_label(self.spins[s].occupied, p) for s, p in missed))
+            if labels:
+                warnings.append(
+                    f"The {name} is that of the named states, which may miss the {level} level: "
+                    f"that could be {', '.join(labels[:6])}. Name these too, or leave --states out "
+                    '(in Python, orbs="frontier").'
+                )
+        return warnings
 
     def frontier(self, occupied: bool) -> State | None:
         """The highest occupied or the lowest empty quasiparticle level."""
@@ -73,6 +94,7 @@ class Outcome:
                     z=float(level.z),
                     energy=float(level.energy),
                     error=float(level.error),
+                    fitting_error=self.fitting_error(state),
                     accurate=bool(level.error <= self.job.settings.tol),
                     rivals=[tuple(map(float, root)) for root in level.rivals],
                     dominant=level.dominant,

@@ -1,6 +1,8 @@
-"""What the methods share with PySCF's own: options as attributes, logs, reset and scanners."""
+"""What all methods share with PySCF's own: options as attributes, logs, reset and scanners."""
 
-from collections.abc import Callable
+import sys
+import warnings
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -9,33 +11,41 @@ from pyscf import gto, lib
 from pyscf.data.elements import chemcore
 from pyscf.lib import logger
 
-from mogw.errors import InputError
+from mogw.errors import GWWarning, InputError
 from mogw.meanfield.checks import check_kind
-from mogw.options import Settings, checked_settings, declared, refuse_unknown
+from mogw.meanfield.copies import independent_copy
+from mogw.options import checked_settings, declared, refuse_unknown
+from mogw.runtime.limits import available_memory
+from mogw.runtime.progress import terminal_progress
+from mogw.runtime.ranks import Ranks
+from mogw.runtime.resources import Resources, no_progress
 
-_INPUTS = {"frozen", "auxbasis", "with_df", "max_memory", "verbose", "stdout", "comm"}
-_RESULTS = {"mo_energy", "z", "error", "ip", "ea", "mo_coeff", "mo_occ", "converged", "cycles"}
+_INPUTS = {"frozen", "max_memory", "verbose", "stdout", "comm", "progress"}
+_WHOLE_RANGE = (-1e3, 1e3)
 
 
 class Method(lib.StreamObject):
     _name: ClassVar[str]
     _own_inputs: ClassVar[tuple[str, ...]] = ()  # beside the declared options; None by default
+    _results: ClassVar[dict[str, Any]]  # with their values before `kernel`
+    _outcome: Any
+    _moved = False  # to a molecule for which the SCF has yet to run
 
     def __init_subclass__(cls) -> None:
         if "_name" in vars(cls):
-            cls._keys = {"mol", *_RESULTS, *cls._inputs()}
+            cls._keys = {"mol", "timings", *cls._results, *cls._inputs()}
 
     @classmethod
     def _inputs(cls) -> set[str]:
         return {*_INPUTS, *cls._own_inputs, *declared(cls._name)}
 
-    def __init__(self, mf: Any, frozen: Any = None, auxbasis: Any = None, **options: Any) -> None:
+    def __init__(self, mf: Any, frozen: Any = None, **options: Any) -> None:
         check_kind(mf)
-        self._scf, self.mol = mf, mf.mol
-        self.verbose, self.stdout, self.max_memory = mf.verbose, mf.stdout, mf.max_memory
-        self.frozen, self.auxbasis = frozen, auxbasis
-        self.with_df: Any = None
+        self._scf, self.mol, self.frozen = mf, mf.mol, frozen
+        self.verbose, self.stdout = mf.verbose, mf.stdout
+        self.max_memory = min(mf.max_memory, 0.9 * available_memory())
         self.comm: Any = None
+        self.progress: bool | None = None  # else from verbose
         self.__dict__.update(dict.fromkeys(self._own_inputs))
         self.__dict__.update({name: item.default for name, item in declared(self._name).items()})
         self.set(**options)
@@ -48,11 +58,17 @@ class Method(lib.StreamObject):
         return super().set(*args, **options)
 
     def _forget(self) -> None:
-        self.__dict__.update(dict.fromkeys(_RESULTS), converged=False, cycles=0, _outcome=None)
+        self.__dict__.update(self._results, _outcome=None)
+        self.timings: dict[str, float] = {}
 
-    def _settings(self, complete: bool = True) -> Settings:
+    def _finished(self) -> Any:
+        if self._outcome is None:
+            raise InputError(f"There are no results yet. Call {self._name}.kernel() first.")
+        return self._outcome
+
+    def _settings(self, complete: bool = True) -> Any:
         """Unless `complete`, an option may still wait for the one that gives it an effect."""
-        for name in self.__dict__.keys() - _RESULTS - {"mol"}:
+        for name in self.__dict__.keys() - self._results.keys() - {"mol", "timings"}:
             if not name.startswith("_"):
                 refuse_unknown(self._name, name, self._inputs())
         if not (isinstance(self.max_memory, Real) and 0 < float(self.max_memory) < np.inf):
@@ -61,45 +77,78 @@ class Method(lib.StreamObject):
             raise InputError(f"verbose must be a whole number from 0 to 9, not {self.verbose!r}.")
         if self.comm is not None and not hasattr(self.comm, "Get_rank"):
             raise InputError(f"comm must be an mpi4py communicator, not {self.comm!r}.")
+        if self.progress not in (None, True, False):
+            raise InputError(f"progress must be True, False or None, not {self.progress!r}.")
         return checked_settings(self._name, self.__dict__, complete)
+
+    def _mean_field(self) -> Any:
+        if self._moved and not self._scf.converged:
+            self._scf.kernel()
+        self._moved = False
+        return self._scf
+
+    def _resources(self) -> Resources:
+        ranks = Ranks(self.comm)
+        wanted = self.verbose >= logger.NOTE if self.progress is None else self.progress
+        return Resources(
+            ranks, progress=terminal_progress if wanted and ranks.leads else no_progress
+        )
 
     def _log(self, verbose: int | None = None) -> logger.Logger:
         """Under MPI only the first rank speaks."""
         leads = self.comm is None or self.comm.Get_rank() == 0
         return logger.new_logger(self, verbose if leads else logger.QUIET)
 
+    def _say(self, line: str, routine: bool) -> None:
+        log = self._log(logger.INFO if self.progress else None)
+        (log.info if routine else log.note)("%s", line)
+
+    def _warn(self, messages: Sequence[str]) -> None:
+        for message in messages if Ranks(self.comm).leads else ():
+            warnings.warn(message, GWWarning, stacklevel=3)
+            if self.stdout is not sys.stdout and self.verbose >= logger.WARN:
+                self.stdout.write(f"WARN: {message}\n")
+
     def dump_flags(self, verbose: int | None = None) -> Self:
         log = self._log(verbose)
         log.info("\n******** mogw.%s ********", self._name)
-        for name in (*declared(self._name), *self._own_inputs, "frozen", "auxbasis", "max_memory"):
+        for name in (*declared(self._name), *self._own_inputs, "frozen", "max_memory"):
             log.info("%s = %s", name, getattr(self, name))
         return self
 
     def reset(self, mol: gto.Mole | None = None) -> Self:
-        """Drop the results. With `mol`, move to that molecule; the SCF must then be run again."""
+        """Drop the results. With `mol`, move to that molecule, on a copy of the mean field."""
         if mol is not None:
             self.mol = mol
-            self._scf.reset(mol)
-            if self.with_df is not None:
-                self.with_df.reset(mol)
+            if mol is not self._scf.mol:
+                self._scf, self._moved = independent_copy(self._scf), True
+                self._scf.reset(mol).set(converged=False, mo_coeff=None)
+            if (fitting := getattr(self, "with_df", None)) is not None:
+                self.with_df = fitting.copy().reset(mol)
         self._forget()
         return self
 
-    def set_frozen(self, method: str = "auto", window: tuple[float, float] = (-1e3, 1e3)) -> Self:
-        """Freeze the chemical core that no ECP replaces, or the levels outside a window."""
-        if method == "auto":
-            self.frozen = int(chemcore(self.mol))
-        elif method == "window":
-            energy = np.asarray(self._scf.mo_energy)
-            outside = np.atleast_2d((energy < window[0]) | (energy > window[1]))
-            lists = [np.flatnonzero(mask).tolist() for mask in outside]
-            self.frozen = lists if energy.ndim == 2 else lists[0]
-        else:
+    def set_frozen(self, method: str | None = None, window: Any = None) -> Self:
+        """Freeze the chemical core that no ECP replaces, or the levels outside a `window`."""
+        method = method or ("auto" if window is None else "window")
+        if method not in ("auto", "window"):
             raise InputError(f"set_frozen takes the method 'auto' or 'window', not {method!r}.")
+        if method == "auto":
+            if window is not None and tuple(window) != _WHOLE_RANGE:
+                raise InputError(
+                    "A window has no effect with method='auto'. Leave one of them out."
+                )
+            self.frozen = int(chemcore(self.mol))
+            return self
+        low, high = _WHOLE_RANGE if window is None else window
+        energy = np.asarray(self._scf.mo_energy)
+        outside = np.atleast_2d((energy < low) | (energy > high))
+        lists = [np.flatnonzero(mask).tolist() for mask in outside]
+        self.frozen = lists if energy.ndim == 2 else lists[0]
         return self
 
-    def as_scanner(self) -> Callable[[Any], np.ndarray]:
-        """A copy to call with a molecule or a geometry. It reruns the SCF and gives the levels."""
+    def as_scanner(self) -> Callable[[Any], Any]:
+        """A copy to call with a molecule or a geometry. It reruns the SCF, and then `kernel`."""
         if isinstance(self, _Scanner):
             return self
         if getattr(self, "chkfile", None) is not None:
@@ -109,23 +158,17 @@ class Method(lib.StreamObject):
 
 class _Scanner(lib.SinglePointScanner):
     reset: Callable[..., Any]
-    kernel: Callable[..., np.ndarray]
+    kernel: Callable[..., Any]
     mol: gto.Mole
 
     def __init__(self, method: Method) -> None:
         self.__dict__.update(vars(method))
-        own = method._scf.copy()
-        # A scanner resets these parts, which the user's mean field must keep.
-        for part in ("with_df", "grids", "nlcgrids", "with_x2c", "with_solvent", "_scf"):
-            if getattr(own, part, None) is not None:
-                setattr(own, part, getattr(own, part).copy())
-        self._scf = own.as_scanner()
-        self.with_df = method.with_df and method.with_df.copy()
+        self._scf = independent_copy(method._scf).as_scanner()
 
-    def __call__(self, mol_or_geometry: Any, **arguments: Any) -> np.ndarray:
+    def __call__(self, mol_or_geometry: Any, **arguments: Any) -> Any:
         mol = mol_or_geometry
         if not isinstance(mol, gto.MoleBase):
             mol = self.mol.set_geom_(mol_or_geometry, inplace=False)
-        self.reset(mol)
         self._scf(mol)
+        self.reset(mol)
         return self.kernel(**arguments)

@@ -41,7 +41,7 @@ class DominantProducts:
         self._starts = mol.ao_loc_nr()
         atoms = [row for row in mol.aoslice_by_atom() if row[1] > row[0]]
         couples = [(a, b) for b, a in combinations_with_replacement(atoms, 2)]
-        pairs = resources.team.from_leader(
+        pairs = resources.ranks.from_leader(
             lambda: resources.spread("products", self._pair, couples)
         )
         self.pairs = [pair for pair in pairs if len(pair.vertex)]
@@ -87,10 +87,10 @@ class DominantProducts:
             )
             return np.triu(upper[:rank]).T[np.argsort(pivots)]
 
-        team = self._resources.team
-        self._resources.spread("product integrals", fill, team.share(range(len(self.pairs))))
-        team.sum(coulomb)
-        return team.from_leader(factorise)
+        ranks = self._resources.ranks
+        self._resources.spread("product integrals", fill, ranks.share(range(len(self.pairs))))
+        ranks.sum(coulomb)
+        return ranks.from_leader(factorise)
 
     def factor(self, functions: slice = slice(None)) -> np.ndarray:
         """[P, ab] = root^T vertex, over the products of all pairs in turn."""

@@ -56,8 +56,8 @@ class Factor:
 
     def mine(self, states: Sequence[State]) -> list[State]:
         """Those of `states` whose rows this rank holds."""
-        team = self.resources.team
-        return [state for state in states if team.owner(state.orbital) == team.rank]
+        ranks = self.resources.ranks
+        return [state for state in states if ranks.owner(state.orbital) == ranks.rank]
 
     def columns(self, spin: int) -> dict[int, np.ndarray]:
         """The orbitals that serve as columns, by their irrep."""
@@ -72,7 +72,7 @@ class Factor:
         mine = self.mine(states)
         with self.resources.timing(stage):
             results = self.resources.spread(stage, work, mine)
-            found = dict(self.resources.team.gather(list(zip(mine, results))))
+            found = dict(self.resources.ranks.gather(list(zip(mine, results))))
         return {state: found[state] for state in states}
 
     def row(self, state: State, dtype: DTypeLike = np.float64) -> Iterator[Block]:

@@ -9,6 +9,7 @@ from pyscf import df, gto
 
 from mogw.errors import InputError
 from mogw.files.basis import element_of, named_basis
+from mogw.files.per_element import per_element
 
 
 def auxiliary_molecule(mol: gto.Mole, auxbasis: Any) -> tuple[gto.Mole, list[str]]:
@@ -19,6 +20,9 @@ def auxiliary_molecule(mol: gto.Mole, auxbasis: Any) -> tuple[gto.Mole, list[str
     """
     if not isinstance(auxbasis, str | os.PathLike | dict | list | tuple | None):
         raise InputError(f"auxbasis must be a name, a file or a PySCF basis, not {auxbasis!r}.")
+    if isinstance(auxbasis, str) and ":" in auxbasis:
+        given = per_element(auxbasis, "auxiliary basis")
+        auxbasis = given.named | {"default": given.default}
     chosen, generated = {}, []
     for label in dict.fromkeys(atom[0] for atom in mol._atom):
         if label not in mol._basis and element_of(label) not in mol._basis:
@@ -31,12 +35,29 @@ def auxiliary_molecule(mol: gto.Mole, auxbasis: Any) -> tuple[gto.Mole, list[str
         if given is None or (isinstance(given, str) and given.lower() == "autoaux"):
             chosen[label] = _generated_set(mol, label)
         elif isinstance(given, str | os.PathLike):
-            chosen[label] = named_basis(given, element_of(label))
+            chosen[label] = named_basis(given, element_of(label), fitting=True)
         else:
             chosen[label] = given
     quiet = mol.copy(deep=False)
     quiet.verbose = 0
     return df.make_auxmol(quiet, chosen), sorted(set(generated))
+
+
+def richer_set(mol: gto.Mole, label: str) -> list[Any]:
+    """AutoAux, with the polarisation that it leaves out where the basis has none."""
+    shells = _generated_set(mol, label)
+    highest = max(shell[0] for shell in shells)
+    for momentum in range(highest + 1, 3 if gto.charge(element_of(label)) <= 2 else 4):
+        shells += [[momentum, [exponent, 1.0]] for exponent in (0.35, 1.0, 2.8)]
+    return shells
+
+
+def lacks_polarisation(mol: gto.Mole, auxmol: gto.Mole, atom: int) -> bool:
+    """Products with a neighbour's functions need a higher angular momentum than the atom's own."""
+    own, fitting = (
+        max(map(part.bas_angular, part.atom_shell_ids(atom)), default=-1) for part in (mol, auxmol)
+    )
+    return fitting <= own and 0 <= own < 4
 
 
 def same_functions(first: gto.Mole, second: gto.Mole) -> bool:
@@ -85,6 +106,10 @@ def _generated_set(mol: gto.Mole, label: str) -> list[Any]:
     """An even-tempered set that spans the products of the atom's own functions (AutoAux)."""
     element = element_of(label)
     shells = mol._basis.get(label) or mol._basis[element]
+    # PySCF's AutoAux takes the occupied shells from the element, and fails if the basis lacks one,
+    # as after a core potential. The last element that the basis has all shells for stands in.
+    highest = max(shell[0] for shell in shells)
+    element = gto.ELEMENTS[min(gto.charge(element), (2, 20, 56, 118)[min(highest, 3)])]
     atom = gto.M(atom=[(element, (0, 0, 0))], basis={element: shells}, spin=None, verbose=0)
     with warnings.catch_warnings(action="ignore"):
         return df.autoaux(atom)[element]

@@ -54,7 +54,7 @@ class LocalVertex:
             result[slab] = self._compressed(entries).T @ root
 
         self._over_slabs(work)
-        return self._resources.team.sum(result)
+        return self._resources.ranks.sum(result)
 
     def self_energies(self, screened: np.ndarray, greens: list[np.ndarray]) -> np.ndarray:
         """[green, e, a] = sum F[P, ab] green[b, d] screened[P, Q] F[Q, de]."""
@@ -72,13 +72,13 @@ class LocalVertex:
                         total[atom.functions] += rows
 
         self._over_slabs(work)
-        return self._resources.team.sum(result)
+        return self._resources.ranks.sum(result)
 
     def _over_slabs(self, work: Callable[[slice], None]) -> None:
         resources = self._resources
         width = int(np.clip(resources.buffer / (8 * self.nao**2), 1, 64))
         slabs = [slice(start, start + width) for start in range(0, self.size, width)]
-        resources.spread("", work, resources.team.share(slabs))
+        resources.spread("", work, resources.ranks.share(slabs))
 
     def _blocks(self, entries: np.ndarray) -> Iterator[tuple[_Atom, np.ndarray]]:
         """Each atom, with its entries as [function, neighbour, P]."""

@@ -15,7 +15,7 @@ _FUNCTIONS_PER_TASK = 8
 def can_rotate(factor: Factor) -> bool:
     """Every row mixes with every other, so all of them must be here, in memory."""
     resources, whole = factor.resources, all(orbitals.active.all() for orbitals in factor.spins)
-    return whole and resources.team.size == 1 and resources.scratch is None
+    return whole and resources.ranks.size == 1 and resources.scratch is None
 
 
 def rotated(factor: Factor, spins: Spins, rotations: np.ndarray) -> Factor:

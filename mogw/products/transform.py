@@ -77,7 +77,7 @@ def build_factor(
             orbitals,
             of_spin(rows, spin),
             orbitals.correlated if columns is None else of_spin(columns, spin),
-            resources.team.size,
+            resources.ranks.size,
         )
         for spin, orbitals in enumerate(spins)
     ]
@@ -123,7 +123,7 @@ def _empty_tiles(
     tiles, row_irreps = [], []
     for spin, layout in enumerate(layouts):
         for row_irrep in np.unique(spins[spin].irrep[layout.rows]):
-            rows = layout.rows[layout.row_slice(row_irrep, resources.team.rank)]
+            rows = layout.rows[layout.row_slice(row_irrep, resources.ranks.rank)]
             positions = {int(orbital): i for i, orbital in enumerate(rows)}
             for irrep, size in basis.sizes.items():
                 columns = layout.columns[layout.column_slice(row_irrep ^ irrep)]
@@ -144,7 +144,7 @@ def _fill(
     resources: Resources,
 ) -> None:
     """Each rank transforms its share of the slabs, and sends each row to its owner."""
-    team = resources.team
+    ranks = resources.ranks
 
     def keep(piece: _Piece) -> None:
         tiles[piece.tile].stores[piece.side].write(0, piece.start, piece.values)
@@ -165,9 +165,9 @@ def _fill(
                 for number, tile in enumerate(tiles):
                     if tile.spin != spin or tile.irrep not in slab.targets:
                         continue
-                    for rank in range(team.size):
+                    for rank in range(ranks.size):
                         piece = cut(slab, values, number, side, rank)
-                        if rank == team.rank:
+                        if rank == ranks.rank:
                             keep(piece)
                         else:
                             outgoing.append((rank, piece._replace(values=piece.values.copy())))
@@ -175,13 +175,13 @@ def _fill(
 
     widest = max(nao**2 / 2, *(layout.rows.size * layout.columns.size for layout in layouts))
     slabs = basis.slabs(int(np.clip(resources.buffer / (8 * widest), 1, 24)))
-    if team.size == 1:
+    if ranks.size == 1:
         resources.spread("integrals", work, slabs)
         return
-    per_round = 4 * team.size * resources.threads
+    per_round = 4 * ranks.size * resources.threads
     for start in resources.steps("integrals", range(0, len(slabs), per_round)):
-        made = resources.spread("", work, team.share(slabs[start : start + per_round]))
+        made = resources.spread("", work, ranks.share(slabs[start : start + per_round]))
         outgoing = [parcel for parcels in made for parcel in parcels]
-        parcels = [[piece for to, piece in outgoing if to == rank] for rank in range(team.size)]
-        for piece in team.exchange(parcels):
+        parcels = [[piece for to, piece in outgoing if to == rank] for rank in range(ranks.size)]
+        for piece in ranks.exchange(parcels):
             keep(piece)

@@ -1,75 +1,89 @@
 """freq_int="auto": each state takes the cheapest path that meets `tol`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from math import isnan
 
 from mogw.meanfield.orbitals import State, with_partners
-from mogw.products.factor import Factor
 from mogw.quasiparticle.deep import pole_levels
 from mogw.quasiparticle.frontier import frontier_levels, in_window
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
-from mogw.screening import effort
-from mogw.screening.imaginary import SampledScreening, sample_screening
+from mogw.screening import refinement
+from mogw.screening.imaginary import AxisSamples
 from mogw.screening.modes import exact_screening
 from mogw.selfenergy.real import PoleElements
-from mogw.selfenergy.sampled import SampledElement, sampled_element
+from mogw.selfenergy.sampled import sampled_element
 
-_TINY = 400  # transitions, up to which the exact solution beats even the imaginary axis
 _VALENCE_DEPTH = 1.5  # Hartree from the gap
+_EDGE_DEPTH = 0.15  # beyond which the real poles answer, if they are needed anyway
 _FEW_STATES = 12
 
+Levels = dict[State, Level]
 
-def exact_solution(factor: Factor, equations: Equations, states: Sequence[State]) -> PoleSolution:
-    elements = PoleElements(factor, exact_screening(factor))
+
+def pole_solution(
+    elements: PoleElements, equations: Equations, states: Sequence[State]
+) -> PoleSolution:
+    """From all poles of the RPA."""
     levels = pole_levels(elements, None, equations, states)
-    return PoleSolution(factor, equations, levels, dict.fromkeys(states, elements))
+    return PoleSolution(elements.factor, equations, levels, dict.fromkeys(states, elements))
 
 
 def automatic_solution(
-    factor: Factor, equations: Equations, states: Sequence[State]
+    samples: AxisSamples, equations: Equations, states: Sequence[State]
 ) -> PoleSolution:
-    spins, tol = factor.spins, equations.tol
+    factor = samples.factor
+    all_near = all(in_window(equations, state) for state in states)
+    if not samples.pays or (not all_near and refinement.exact_is_quickest(factor.spins, 0)):
+        return pole_solution(PoleElements(factor, exact_screening(factor)), equations, states)
+    levels = _on_imaginary_axis(samples, equations, states)
+    sources = _among_real_poles(samples, equations, states, levels)
+    return PoleSolution(factor, equations, {state: levels[state] for state in states}, sources)
+
+
+def _unfinished(equations: Equations, levels: Levels, among: Sequence[State]) -> list[State]:
+    short = [state for state in among if state not in levels or levels[state].error > equations.tol]
+    return with_partners(equations.spins, short, among)
+
+
+def _on_imaginary_axis(
+    samples: AxisSamples, equations: Equations, states: Sequence[State]
+) -> Levels:
     near = [state for state in states if in_window(equations, state)]
     all_near = len(near) == len(states)
-    if effort.exact_cost(spins) <= _TINY or (not all_near and effort.exact_is_quickest(spins, 0)):
-        return exact_solution(factor, equations, states)
+    first = [state for state in near if all_near or _depth(equations, state) < _EDGE_DEPTH]
+    levels = frontier_levels(samples.factor, samples.fine(), equations, first) if first else {}
+    if all_near and any(equations.tol < level.error < 1 for level in levels.values()):
+        again = _unfinished(equations, levels, near)
+        levels |= frontier_levels(samples.factor, samples.fine(0.6, 2), equations, again)
+    return levels
 
-    @cache
-    def on_axis(reach: float, tightening: float) -> SampledScreening:
-        grid = effort.grid_for(spins, tol / tightening, reach)
-        return sample_screening(factor, grid, effort.precision(tol))
 
-    @cache
-    def true_elements() -> Callable[[State], SampledElement]:
-        return cache(partial(sampled_element, factor, on_axis(0.2, 1)))
-
-    def missing(among: Sequence[State]) -> list[State]:
-        short = [state for state in among if state not in levels or levels[state].error > tol]
-        return with_partners(spins, short, among)
-
-    # The real poles answer for the edge of the window, where they are needed anyway.
-    first = [state for state in near if all_near or _depth(equations, state) < 0.15]
-    levels = frontier_levels(factor, on_axis(0.2, 1), equations, first) if first else {}
-    if all_near and any(tol < level.error < 1 for level in levels.values()):
-        levels |= frontier_levels(factor, on_axis(0.6, 2), equations, missing(near))
-
+def _among_real_poles(
+    samples: AxisSamples, equations: Equations, states: Sequence[State], levels: Levels
+) -> dict[State, PoleElements]:
+    """Finish `levels`, with ever more faithful poles. Returns the poles that each was solved with."""
+    factor, spins, tol = samples.factor, samples.factor.spins, equations.tol
     sources: dict[State, PoleElements] = {}
-    todo = missing(states)
+    todo, true_elements = _unfinished(equations, levels, states), None
     targets = {s: equations.start(s) for s in todo if _is_valence(equations, s)}
-    for step in effort.efforts(tol):
-        if not todo or (step and not effort.affordable(factor, targets, tol, step)):
+    for stage in refinement.stages(tol):
+        if not todo or (stage and not refinement.affordable(factor, targets, tol, stage)):
             break
-        elements = PoleElements(factor, effort.pole_screening(factor, targets, tol, step))
-        check = None if elements.screening.exact else true_elements()
-        levels |= pole_levels(elements, check, equations, todo)
+        elements = PoleElements(factor, refinement.pole_screening(factor, targets, tol, stage))
+        if true_elements is None and not elements.screening.exact:
+            true_elements = cache(partial(sampled_element, factor, samples.fine()))
+        levels |= pole_levels(
+            elements, None if elements.screening.exact else true_elements, equations, todo
+        )
         sources |= dict.fromkeys(todo, elements)
-        targets = _worth_refining(equations, {s: levels[s] for s in missing(todo)}, len(states))
+        short = _unfinished(equations, levels, todo)
+        targets = _worth_refining(equations, {s: levels[s] for s in short}, len(states))
         # Exact poles put every level right, whether or not it was worth their cost.
-        everything = targets and effort.exact_is_quickest(spins, min(step + 1, 2))
-        todo = missing(todo) if everything else with_partners(spins, list(targets), todo)
-    return PoleSolution(factor, equations, {state: levels[state] for state in states}, sources)
+        everything = targets and refinement.exact_is_quickest(spins, min(stage + 1, 2))
+        todo = short if everything else with_partners(spins, list(targets), todo)
+    return sources
 
 
 def _depth(equations: Equations, state: State) -> float:

@@ -17,9 +17,9 @@ from mogw.quasiparticle.frontier import frontier_level
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.roots import Root
 from mogw.runtime.resources import Resources
-from mogw.screening.effort import grid_for
 from mogw.screening.grids import Grid, time_grid
 from mogw.screening.imaginary import screen
+from mogw.screening.refinement import grid_for
 from mogw.selfenergy.sampled import SampledElement
 
 _NOISE = 1e-13

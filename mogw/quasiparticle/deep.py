@@ -33,17 +33,17 @@ def pole_levels(
             return Level(*roots[0], error=0.0, roots=() if equations.linearised else tuple(roots))
 
         sampled_at = equations.start(state) if equations.linearised else roots[0].energy
-        doubt, slope_doubt = element.doubt(sampled_at)
+        thinning_error, slope_error = element.thinning_error(sampled_at)
         shift = 0.0
-        if doubt < _HOPELESS * equations.tol:
+        if thinning_error < _HOPELESS * equations.tol:
             true = check(state)
-            shift = true.excess_over(element.samples(true.grid.nodes), sampled_at)
+            shift = float(true.excess_terms(element.samples(true.grid.nodes), sampled_at).sum())
             roots = solutions(equations, state, sigma.shifted(shift)) or roots
         energy, z = roots[0]
-        error = abs(z) * (doubt + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20
+        error = abs(z) * (thinning_error + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20
         if equations.linearised:
-            return Level(energy, z, error + abs(z * (energy - sampled_at)) * slope_doubt, (), shift)
-        error += _rivalry(sigma, equations.exchange_level(state) + shift, roots, z * slope_doubt)
+            return Level(energy, z, error + abs(z * (energy - sampled_at)) * slope_error, (), shift)
+        error += _rivalry(sigma, equations.exchange_level(state) + shift, roots, z * slope_error)
         return Level(energy, z, error, tuple(roots), shift)
 
     return elements.factor.each("self-energy", solve, states)
@@ -55,13 +55,13 @@ def solutions(equations: Equations, state: State, sigma: PoleSum) -> list[Root]:
     return equations.roots(state, sigma)
 
 
-def _rivalry(sigma: PoleSum, level: float, roots: list[Root], z_doubt: float) -> float:
+def _rivalry(sigma: PoleSum, level: float, roots: list[Root], z_error: float) -> float:
     """How far away the heaviest root may really be, if weights are uncertain by this share."""
     energy, z = roots[0]
     if z > DOMINANT + 0.05:
         return 0.0
-    close = [abs(root.energy - energy) for root in roots if root.z > z * (0.95 - 10 * z_doubt)]
-    if z_doubt < 0.003 and len(roots) > 1:
+    close = [abs(root.energy - energy) for root in roots if root.z > z * (0.95 - 10 * z_error)]
+    if z_error < 0.003 and len(roots) > 1:
         return max(close)
     # The line is split among poles that are not resolved, so its heaviest piece can lie anywhere
     # in it. -r Im G(E + ir) is the weight within about r of E.

@@ -14,32 +14,35 @@ from mogw.quasiparticle.frontier import frontier_levels, in_window
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.roots import linearised_root
 from mogw.quasiparticle.solution import ModelSolution
-from mogw.screening.spectral import spectral_screening
-from mogw.selfenergy.multipole import fitted_element, fitted_matrices, gauss_screening
+from mogw.screening.imaginary import AxisSamples, SampledScreening
+from mogw.screening.spectral import SpectralScreening
+from mogw.selfenergy.multipole import fitted_element, fitted_matrices
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.spectral import spectral_element, spectral_matrices
 
 
 def multipole_solution(
-    factor: Factor, equations: Equations, states: Sequence[State], npoles: int
+    factor: Factor,
+    screening: SampledScreening,
+    equations: Equations,
+    states: Sequence[State],
+    npoles: int,
 ) -> ModelSolution:
-    screening = gauss_screening(factor)
     element = partial(fitted_element, factor, screening, count=npoles)
     levels = factor.each("fits", partial(_level, equations, element), states)
     near = [state for state in states if in_window(equations, state)]
     true = frontier_levels(factor, screening, equations, near)
     rest = [state for state in states if state not in true or true[state].error > equations.tol]
     if rest:
-        true |= automatic_solution(factor, equations, rest).levels
+        true |= automatic_solution(AxisSamples(factor, equations.tol), equations, rest).levels
     matrices = partial(fitted_matrices, screening, npoles)
     return ModelSolution(factor, equations, measured(levels, true), element, matrices)
 
 
 def spectral_solution(
-    factor: Factor, equations: Equations, states: Sequence[State]
+    factor: Factor, screening: SpectralScreening, equations: Equations, states: Sequence[State]
 ) -> ModelSolution:
-    true = automatic_solution(factor, equations, states).levels
-    screening = spectral_screening(factor, equations.tol)
+    true = automatic_solution(AxisSamples(factor, equations.tol), equations, states).levels
     element = partial(spectral_element, factor, screening)
     levels = factor.each("self-energy", partial(_level, equations, element), states)
     matrices = partial(spectral_matrices, screening)

@@ -7,8 +7,8 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from mogw.runtime.compiled import compiled
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.tree import Tree, value_and_slope
 
@@ -55,13 +55,13 @@ def _listed(found: list[tuple[float, float]]) -> list[Root]:
     return roots[:1] + [root for root in roots[1:] if root.z > LISTED_WEIGHT]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _mismatch(tree: Tree, level: float, energy: float) -> tuple[float, float]:
     value, slope = value_and_slope(tree, complex(energy))
     return energy - level - value.real, 1 - slope.real
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _polish(tree: Tree, level: float, low: float, high: float) -> tuple[float, float]:
     """Newton's method, kept inside a bracket by bisection."""
     energy, slope = (low + high) / 2, 1.0
@@ -76,14 +76,14 @@ def _polish(tree: Tree, level: float, low: float, high: float) -> tuple[float, f
     return energy, 1 / slope
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _most_weight(tree: Tree, level: float, low: float, high: float) -> float:
     """An upper bound on the Z between `low` and `high`, from G half their distance off the axis."""
     z = complex((low + high) / 2, (high - low) / 2)
     return 2 * z.imag * abs((1 / (z - level - value_and_slope(tree, z)[0])).imag)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _search(
     tree: Tree, positions: np.ndarray, level: float, reach: float
 ) -> list[tuple[float, float]]:

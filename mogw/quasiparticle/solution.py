@@ -11,7 +11,7 @@ from mogw.errors import InputError
 from mogw.meanfield.orbitals import State
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations, Level
-from mogw.screening.effort import pole_screening
+from mogw.screening.refinement import pole_screening
 from mogw.selfenergy.matrix import Matrices, pole_matrices
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.real import PoleElements
@@ -44,7 +44,7 @@ class PoleSolution(Solution):
 
     def _finest(self) -> PoleElements:
         if not self.sources:
-            screening = pole_screening(self.factor, {}, self.equations.tol, effort=1)
+            screening = pole_screening(self.factor, {}, self.equations.tol, stage=1)
             self.sources = dict.fromkeys(self._on_axis, PoleElements(self.factor, screening))
         return max(self.sources.values(), key=lambda source: source.screening.size)
 
@@ -90,7 +90,8 @@ class LevelsOnly(Solution):
     equations: Equations
     levels: dict[State, Level]
 
-    def refuse(self, *arguments: object) -> NoReturn:
+    @staticmethod
+    def refuse() -> NoReturn:
         raise InputError("freq_int='cubic' gives levels near the gap, but no spectra. Use 'auto'.")
 
     def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:

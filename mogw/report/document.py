@@ -2,21 +2,25 @@
 
 import json
 import math
+import os
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mogw import __version__
+import numpy as np
+
 from mogw.files.output import replacing
+from mogw.options import declared
 from mogw.report.records import Report, Row
 from mogw.units import EV
+from mogw.version import __version__
 
 SCHEMA_VERSION = 1
 
 
 def as_document(report: Report) -> dict[str, Any]:
     return {
-        "schema_version": SCHEMA_VERSION,
         "method": report.method,
         "converged": report.converged,
         "ip_ev": report.ip * EV,
@@ -27,8 +31,39 @@ def as_document(report: Report) -> dict[str, Any]:
             {"residual_hartree": residual, "ip_ev": ip * EV, "ea_ev": ea * EV, "seconds": seconds}
             for residual, ip, ea, seconds in report.cycles
         ],
+    }
+
+
+def start(mf: Any) -> str:
+    return str(getattr(mf, "xc", "HF")).upper()
+
+
+def about(method: Any, settings: Any, warnings: Sequence[str]) -> dict[str, Any]:
+    """What every document says of the molecule, the settings and the run."""
+    mol, mf = method.mol, method._scf
+    options = {name: getattr(settings, name) for name in declared(method._name)}
+    return {
+        "schema_version": SCHEMA_VERSION,
         "versions": {"mogw": __version__}
-        | {n: version(n) for n in ("pyscf", "numpy", "scipy", "numba")},
+        | {name: version(name) for name in ("pyscf", "numpy", "scipy", "numba")},
+        "molecule": {
+            "symbols": mol.elements,
+            "positions_angstrom": mol.atom_coords("Angstrom").tolist(),
+            "charge": mol.charge,
+            "spin": mol.spin,
+            "point_group": mol.groupname,
+        },
+        "settings": {
+            "basis": mol.basis,
+            "xc": start(mf).lower(),
+            "auxbasis": getattr(method, "auxbasis", None),
+            "frozen": method.frozen,
+            "density_fit": bool(getattr(mf, "with_df", None)),
+            "tol_ev": options.pop("tol") * EV,
+        }
+        | options,
+        "warnings": list(warnings),
+        "seconds": dict(method.timings),
     }
 
 
@@ -45,6 +80,7 @@ def _state(row: Row, unrestricted: bool) -> dict[str, Any]:
         "z": row.z,
         "energy_ev": row.energy * EV,
         "error_ev": row.error * EV,
+        "fitting_error_ev": row.fitting_error * EV,
         "within_tol": row.accurate,
         "dominant": row.dominant,
         "rivals": [{"energy_ev": energy * EV, "z": z} for energy, z in row.rivals],
@@ -53,13 +89,17 @@ def _state(row: Row, unrestricted: bool) -> dict[str, Any]:
 
 def write_json(path: Path, document: dict[str, Any]) -> None:
     with replacing(path) as draft:
-        draft.write_text(json.dumps(_strict(document), indent=2, allow_nan=False) + "\n")
+        draft.write_text(json.dumps(strict(document), indent=2, allow_nan=False) + "\n")
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no NaN and no infinity, so what is unknown becomes null."""
+def strict(value: Any) -> Any:
+    """In JSON's own types. It has no NaN and no infinity, so what is unknown becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_strict, value))
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | set):
+        return list(map(strict, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

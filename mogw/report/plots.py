@@ -21,6 +21,17 @@ def new_axes() -> Any:
     return pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
 
 
+def photoemission_grid(levels: Sequence[tuple[float, float, bool]], width: float) -> np.ndarray:
+    """Around the levels within 40 eV below and 5 eV above the gap: (GW, mean field, occupied)."""
+    levels = [level for level in levels if np.isfinite(level[0])] or [(0.0, 0.0, True)]
+    top = max((energy for energy, _, occupied in levels if occupied), default=np.inf)
+    bottom = min((energy for energy, _, occupied in levels if not occupied), default=np.inf)
+    near = [level for level in levels if top - 40 / EV < level[0] < bottom + 5 / EV] or levels
+    energies = [energy for level in near for energy in level[:2]]
+    low, high = min(energies) - 8 * width, max(energies) + 8 * width
+    return np.linspace(low, high, int(np.clip(8 * (high - low) / width, 400, 20000)))
+
+
 def _finish(axes: Any, title: str, x: str, y: str) -> Any:
     axes.set_title(title, parse_math=False, usetex=False)  # a title may come from a file
     axes.set(xlabel=x, ylabel=y)

@@ -18,6 +18,7 @@ class Row:
     z: float
     energy: float
     error: float
+    fitting_error: float  # from the auxiliary bases; NaN without one
     accurate: bool  # the error is within tol
     dominant: bool  # one root holds most of the weight
     rivals: Sequence[tuple[float, ...]]  # the other roots, as (energy, Z), where none is dominant

@@ -6,7 +6,7 @@ from html import escape
 from mogw.report.records import Cycle, Report, Row
 from mogw.units import EV
 
-_HEADINGS = ["mean field", "Sigma_x-v_xc", "Sigma_c", "Z", "energy", "error"]
+_HEADINGS = ["mean field", "Sigma_x-v_xc", "Sigma_c", "Z", "energy", "error", "fitting"]
 _MOST_NAMED = 4
 
 
@@ -15,7 +15,11 @@ def _cells(report: Report) -> list[list[str]]:
     table = [["state", "orbital", *["irrep"] * irreps, *_HEADINGS, ""]]
     for row in report.rows:
         energies = [f"{x * EV:z.3f}" for x in (row.mean_field, row.exchange, row.correlation)]
-        solved = [f"{row.z:.3f}", f"{row.energy * EV:z.3f}", _error(row.error), _remark(row)]
+        solved = [f"{row.z:.3f}", f"{row.energy * EV:z.3f}", _error(row.error)]
+        solved += [
+            "-" if math.isnan(row.fitting_error) else _error(row.fitting_error),
+            _remark(row),
+        ]
         table.append([report.name(row), str(row.orbital), *[row.irrep or ""] * irreps])
         table[-1] += energies + solved
     return table
@@ -81,7 +85,7 @@ def cycle_line(number: int, cycle: Cycle) -> str:
     )
 
 
-def doubts(report: Report) -> list[str]:
+def level_warnings(report: Report) -> list[str]:
     """One warning for all the levels that are less sure than they look."""
     parts = []
     nearest_first = sorted(report.rows, key=lambda row: abs(int(row.label[4:] or 0)))

@@ -4,8 +4,6 @@ import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import psutil
-
 from mogw.errors import InputError
 from mogw.runtime.resources import Resources
 from mogw.units import MB
@@ -45,7 +43,7 @@ def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch
         )
     on_disk = needs.factor + buffers * max(_SMALLEST_BUFFER, needs._ample_buffer / 4) > free
     if on_disk:
-        _check_disk(scratch, needs.factor)
+        check_disk(scratch, needs.factor)
     else:
         free -= needs.factor
     # Smaller buffers cost a little time, whereas less to spare can cost a level its refinement.
@@ -54,38 +52,10 @@ def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch
     return replace(resources, buffer=buffer, scratch=scratch if on_disk else None, spare=spare)
 
 
-def _check_disk(folder: str, size: float) -> None:
+def check_disk(folder: str, size: float) -> None:
     free = shutil.disk_usage(folder).free if Path(folder).is_dir() else 0
     if size > free:
         raise InputError(
             f"This calculation needs {size / MB:.0f} MB of scratch disk, and {folder} has "
             f"{free / MB:.0f} MB. Raise max_memory, or set PYSCF_TMPDIR to a larger disk."
         )
-
-
-def available_memory() -> float:
-    """MB that this process could still take, within its container's or batch job's limit."""
-    available = psutil.virtual_memory().available
-    for limit, used in _control_groups():
-        try:
-            available = min(available, int(limit.read_text()) - _not_cache(used))
-        except (OSError, ValueError):  # no such group, or the limit is "max"
-            continue
-    return available / MB
-
-
-def _control_groups() -> list[tuple[Path, Path]]:
-    root, own = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-    folders = [root, root / "memory"]
-    for line in own.read_text().splitlines() if own.exists() else []:
-        _, controllers, path = line.split(":", 2)
-        if controllers in ("", "memory"):
-            inner = root / controllers / path.lstrip("/")
-            folders += [inner, *inner.parents]
-    limits = ("memory.max", "memory.limit_in_bytes")
-    return [(folder / name, folder / "memory.stat") for folder in folders for name in limits]
-
-
-def _not_cache(statistics: Path) -> int:
-    counts = dict(line.split() for line in statistics.read_text().splitlines())
-    return int(counts.get("anon", counts.get("total_rss", 0)))

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from mogw.errors import InputError
+from mogw.runtime.ranks import Ranks
 from mogw.runtime.storage import DiskRows, MemoryRows, Rows
-from mogw.runtime.team import Team
 from mogw.runtime.threads import thread_count, threaded_map
 from mogw.units import MB
 
@@ -23,7 +23,7 @@ def no_progress(steps: Iterable[T], stage: str, count: int) -> Iterable[T]:
 
 @dataclass(frozen=True)
 class Resources:
-    team: Team = field(default_factory=Team)
+    ranks: Ranks = field(default_factory=Ranks)
     threads: int = field(default_factory=thread_count)
     buffer: float = 64e6  # bytes of one working array
     scratch: str | None = None  # the folder for a three-index factor that memory cannot hold
@@ -46,7 +46,7 @@ class Resources:
 
     def require(self, size: float, purpose: str) -> None:
         """Refuse a need that could not be foreseen, rather than break the memory budget."""
-        if self.team.broadcast(size) > self.spare:
+        if self.ranks.broadcast(size) > self.spare:
             raise InputError(
                 f"max_memory is {(size - self.spare) / MB:.0f} MB short for {purpose}. Raise it."
             )

@@ -4,13 +4,17 @@ NumPy, SciPy and PySCF each have a thread pool, and idle pools spin. Tasks that 
 fastest side by side, each on one core.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from mogw.runtime.limits import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,9 +27,18 @@ def _pools(modules_loaded: int) -> ThreadpoolController:
 
 
 def thread_count() -> int:
-    """The OpenMP setting, which both OMP_NUM_THREADS and `pyscf.lib.num_threads` control."""
+    """The OpenMP setting, which both OMP_NUM_THREADS and `pyscf.lib.num_threads` control.
+
+    Where neither has, OpenMP counts the cores of the machine, of which a job may have only some.
+    """
     openmp = _pools(len(sys.modules)).select(user_api="openmp").info()
-    return min((pool["num_threads"] for pool in openmp), default=1)
+    count = min((pool["num_threads"] for pool in openmp), default=1)
+    return count if "OMP_NUM_THREADS" in os.environ else min(count, usable_cores())
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    """For small matrices between threaded stages, where a woken pool would spin beside them."""
+    return _pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
 
 def threaded_map(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:

@@ -14,7 +14,10 @@ import scipy.linalg
 from numpy.typing import DTypeLike
 
 from mogw.products.factor import Factor
+from mogw.screening import refinement
 from mogw.screening.grids import Grid
+
+_TINY = 400  # transitions
 
 
 @dataclass(frozen=True)
@@ -24,18 +27,44 @@ class SampledScreening:
     dtype: DTypeLike
 
 
+class AxisSamples:
+    """W on the grids that `tol` calls for, each sampled when it is first needed."""
+
+    def __init__(self, factor: Factor, tol: float) -> None:
+        self.factor, self._tol = factor, tol
+        self._sampled: dict[tuple[float, float], SampledScreening] = {}
+
+    @property
+    def pays(self) -> bool:
+        """For a tiny molecule, the exact poles beat even the imaginary axis."""
+        return refinement.exact_cost(self.factor.spins) > _TINY
+
+    def fine(self, reach: float = 0.2, tightening: float = 1.0) -> SampledScreening:
+        if (reach, tightening) not in self._sampled:
+            grid = refinement.grid_for(self.factor.spins, self._tol / tightening, reach)
+            dtype = refinement.precision(self._tol)
+            self._sampled[reach, tightening] = sample_screening(self.factor, grid, dtype)
+        return self._sampled[reach, tightening]
+
+    def coarse(self) -> SampledScreening:
+        """Every other node of the fine grid."""
+        fine = self.fine()
+        matrices = {irrep: stack[:-1:2] for irrep, stack in fine.matrices.items()}
+        return SampledScreening(Grid(fine.grid.nodes[:-1:2], fine.grid.poles), matrices, fine.dtype)
+
+
 def sample_screening(factor: Factor, grid: Grid, dtype: DTypeLike) -> SampledScreening:
     def weights(energy: np.ndarray) -> np.ndarray:
         return energy / (energy**2 + grid.nodes[:, None] ** 2)
 
-    resources, team, matrices = factor.resources, factor.resources.team, {}
+    resources, ranks, matrices = factor.resources, factor.resources.ranks, {}
     with resources.timing("screening"):
         for irrep in factor.sizes:
             matrices[irrep] = response_sums(factor, irrep, weights, dtype)
         tasks = [stack[node] for node in range(grid.nodes.size) for stack in matrices.values()]
-        resources.spread("dielectric matrix", partial(screen, factor.symmetric), team.share(tasks))
-        for number, matrix in enumerate(tasks if team.size > 1 else []):
-            matrix[:] = team.broadcast(matrix, root=team.owner(number))
+        resources.spread("dielectric matrix", partial(screen, factor.symmetric), ranks.share(tasks))
+        for number, matrix in enumerate(tasks if ranks.size > 1 else []):
+            matrix[:] = ranks.broadcast(matrix, root=ranks.owner(number))
     return SampledScreening(grid, matrices, dtype)
 
 
@@ -56,7 +85,7 @@ def response_sums(
         roots = np.sqrt(weights(energy)).astype(dtype)
         resources.spread("", add, [(total, sides, root) for total, root in zip(sums, roots)])
     for total in sums:
-        resources.team.sum(total)
+        resources.ranks.sum(total)
     return sums
 
 

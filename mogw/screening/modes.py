@@ -76,9 +76,9 @@ def _solve_all(
     resources = factor.resources
     largest = max(energy.size for energy, _ in transitions.values())
     resources.require(rpa_memory(largest, factor.symmetric), "the real poles of W")
-    mine = resources.team.share(list(transitions))
+    mine = resources.ranks.share(list(transitions))
     solved = resources.spread("RPA", lambda irrep: (irrep, _solve(transitions[irrep], dtype)), mine)
-    return dict(resources.team.gather(solved))
+    return dict(resources.ranks.gather(solved))
 
 
 def _solve(transitions: Transitions, dtype: DTypeLike) -> Modes:

@@ -80,7 +80,7 @@ def _binned(factor: Factor, irrep: int, bins: np.ndarray) -> np.ndarray:
         for energy, (side,) in factor.transitions(irrep, low=low, high=high):
             binned[k] += (side * energy * (high - energy) / (high - low) @ side.T)[upper]
             binned[k + 1] += (side * energy * (energy - low) / (high - low) @ side.T)[upper]
-    return factor.resources.team.sum(binned)
+    return factor.resources.ranks.sum(binned)
 
 
 def _spectral_density(
@@ -106,9 +106,9 @@ def _spectral_density(
     for weight, broadening in ((2, width), (-1, 2 * width)):
         response = _response(binned, bins / step, points, index, broadening) / step**2
         resources.spread(
-            "", partial(add, weight, response), resources.team.share(range(index.size))
+            "", partial(add, weight, response), resources.ranks.share(range(index.size))
         )
-    return resources.team.sum(density)
+    return resources.ranks.sum(density)
 
 
 def _response(

@@ -68,7 +68,7 @@ def all_transitions(
 ) -> Transitions:
     """Every rank's transitions in this range."""
     batches = list(factor.transitions(irrep, low=low, high=high))
-    return _joined(factor, irrep, factor.resources.team.gather(batches))
+    return _joined(factor, irrep, factor.resources.ranks.gather(batches))
 
 
 def thinned_bands(factor: Factor, resolution: Resolution) -> list[tuple[Band, bool]]:
@@ -123,7 +123,7 @@ def _moments(factor: Factor, irrep: int, band: Band) -> np.ndarray:
         moments[1] += vectors @ vectors.T
         vectors /= np.sqrt(energy)
         moments[0] += vectors @ vectors.T
-    return factor.resources.team.sum(moments)
+    return factor.resources.ranks.sum(moments)
 
 
 def _pseudo_transitions(moments: np.ndarray, threshold: float) -> tuple[Transitions, np.ndarray]:

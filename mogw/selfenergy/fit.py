@@ -5,7 +5,8 @@ poles b, with the analytic gradient. Vector fitting gives it a deterministic sta
 """
 
 import numpy as np
-from numba import njit
+
+from mogw.runtime.compiled import compiled
 
 _NEGLIGIBLE = 1e-9  # Hartree: an element that symmetry makes zero
 _RELOCATIONS = 4
@@ -13,7 +14,7 @@ _BFGS_STEPS = 60
 _RIDGE = 1e-9  # keeps nearly equal poles from taking huge amplitudes of opposite sign
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fit_poles(z: np.ndarray, samples: np.ndarray, count: int) -> np.ndarray:
     """[element, pole] for samples[element, z]. The points z lie above a real origin."""
     poles = np.empty((len(samples), count), np.complex128)
@@ -29,7 +30,7 @@ def fit_poles(z: np.ndarray, samples: np.ndarray, count: int) -> np.ndarray:
     return poles
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fit_amplitudes(z: np.ndarray, samples: np.ndarray, poles: np.ndarray) -> np.ndarray:
     """[element, 1 + pole]: the constant, then the amplitude of each given pole."""
     amplitudes = np.zeros((len(poles), poles.shape[1] + 1), np.complex128)
@@ -39,7 +40,7 @@ def fit_amplitudes(z: np.ndarray, samples: np.ndarray, poles: np.ndarray) -> np.
     return amplitudes
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _terms(z: np.ndarray, poles: np.ndarray, spare: int) -> np.ndarray:
     """[1 + pole + spare, z]: 1 and each 1 / (z - b)."""
     terms = np.ones((poles.size + 1 + spare, z.size), np.complex128)
@@ -50,7 +51,7 @@ def _terms(z: np.ndarray, poles: np.ndarray, spare: int) -> np.ndarray:
     return terms
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _dot(left: np.ndarray, right: np.ndarray) -> complex:
     total = 0j
     for k in range(left.size):
@@ -58,7 +59,7 @@ def _dot(left: np.ndarray, right: np.ndarray) -> complex:
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _least_squares(terms: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients and residual by modified Gram-Schmidt, which beats LAPACK at this size."""
     count, points = terms.shape
@@ -84,7 +85,7 @@ def _least_squares(terms: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, n
     return coefficients, rows[count]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _relocated(z: np.ndarray, target: np.ndarray, poles: np.ndarray) -> np.ndarray:
     """One step of vector fitting: the zeros of 1 + sum c / (z - b) are better poles."""
     count = poles.size
@@ -102,7 +103,7 @@ def _relocated(z: np.ndarray, target: np.ndarray, poles: np.ndarray) -> np.ndarr
     return np.linalg.eigvals(matrix)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def misfit(z: np.ndarray, target: np.ndarray, x: np.ndarray) -> tuple[float, np.ndarray]:
     """The log of the squared residual and its gradient, for x = (Re b_1, Im b_1, ...)."""
     poles = x.view(np.complex128)
@@ -118,7 +119,7 @@ def misfit(z: np.ndarray, target: np.ndarray, x: np.ndarray) -> tuple[float, np.
     return np.log(squares), gradient
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _bfgs(z: np.ndarray, target: np.ndarray, poles: np.ndarray) -> np.ndarray:
     x = poles.copy().view(np.float64)
     inverse_hessian = np.zeros((x.size, x.size))

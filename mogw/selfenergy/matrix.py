@@ -43,7 +43,7 @@ def sum_over_rows(
         rows = factor.mine([State(spin, int(m)) for m in orbitals.correlated])
         factor.resources.spread("self-energy", add, rows)
         for total in sums.values():
-            factor.resources.team.sum(total)
+            factor.resources.ranks.sum(total)
             total += total.swapaxes(-1, -2)
             total /= 2
     return sums

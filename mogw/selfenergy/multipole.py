@@ -67,8 +67,8 @@ def fit_elements(
         return start, np.hstack([found, fit_amplitudes(z, targets, found)])
 
     with resources.timing("fits"):
-        starts = resources.team.share(range(0, len(samples), _ELEMENTS_PER_TASK))
-        parts = dict(resources.team.gather(resources.spread("fits", fit, starts)))
+        starts = resources.ranks.share(range(0, len(samples), _ELEMENTS_PER_TASK))
+        parts = dict(resources.ranks.gather(resources.spread("fits", fit, starts)))
     joined = np.concatenate([parts[start] for start in sorted(parts)])
     count = joined.shape[1] // 2
     return Fits(np.ascontiguousarray(joined[:, :count]), joined[:, count:])

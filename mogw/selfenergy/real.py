@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from mogw.meanfield.orbitals import State
 from mogw.products.factor import Factor
+from mogw.runtime.compiled import compiled
 from mogw.screening.modes import Modes, PoleScreening
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.tree import build_tree
@@ -51,16 +51,18 @@ class PoleElement:
             parts.append((part.weights @ (-2 * excitation / (excitation**2 + nodes**2))).real)
         return np.concatenate(parts)
 
-    def doubt(self, energy: float) -> np.ndarray:
+    def thinning_error(self, energy: float) -> np.ndarray:
         """How far Sigma and its slope may be off, because thinned modes lie near `energy`."""
         total = np.zeros(2)
         for part in self.terms:
             x = part.side * (part.energy - energy)
-            total += _doubt(x, part.modes.energy.real.copy(), part.modes.blur, part.weights)
+            total += _thinning_error(
+                x, part.modes.energy.real.copy(), part.modes.blur, part.weights
+            )
         return total
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _plain_sum(
     offset: np.ndarray, side: np.ndarray, excitation: np.ndarray, weights: np.ndarray
 ) -> tuple[float, float]:
@@ -75,8 +77,8 @@ def _plain_sum(
     return value, slope
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _doubt(
+@compiled(fastmath=True, error_model="numpy")
+def _thinning_error(
     x: np.ndarray, excitation: np.ndarray, blur: np.ndarray, weights: np.ndarray
 ) -> tuple[float, float]:
     """Sum over poles of |w / delta - Re w / (delta + i blur)|: the effect of smearing each one.

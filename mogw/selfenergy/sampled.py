@@ -8,6 +8,7 @@ The paper prints the overlap and the Coulomb integral in the other order, which 
 from dataclasses import dataclass
 
 import numpy as np
+from opt_einsum import contract
 
 from mogw.meanfield.orbitals import State
 from mogw.products.factor import Block, Factor
@@ -33,8 +34,8 @@ class SampledElement:
         return self.side * (self.energy - np.asarray(z)[..., None])
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
-        return np.einsum(
-            "...mk,mk,m", self.grid.quadrature(self.distance(z)), self.samples, -self.side
+        return contract(
+            "...mk,mk,m->...", self.grid.quadrature(self.distance(z)), self.samples, -self.side
         )
 
     def pole_sum(self) -> PoleSum:
@@ -54,8 +55,8 @@ class SampledElement:
         worst = self.grid.worst_error(self.distance(energy), self.noise)
         return float(worst @ self.amplitude)
 
-    def excess_over(self, model: np.ndarray, energy: float) -> float:
-        """What Sigma(energy) gains when these samples replace a model's that is right at low W.
+    def excess_terms(self, model: np.ndarray, energy: float) -> np.ndarray:
+        """[m]: what Sigma(energy) gains when these samples replace a model's that is right at low W.
 
         Where x < 0, a term is its mirror image plus the residue W^c(|x|). The two differ only in
         poles far above |x|, so that their difference in the residue is taken as static.
@@ -63,7 +64,7 @@ class SampledElement:
         x = self.distance(energy)
         weights = self.grid.quadrature(abs(x))
         weights[x < 0] = 2 * self.grid.quadrature(np.zeros(1)) - weights[x < 0]
-        return float(np.einsum("mk,mk,m", weights, self.samples - model, -self.side))
+        return -self.side * np.sum(weights * (self.samples - model), axis=1)
 
 
 def sampled_element(factor: Factor, screening: SampledScreening, state: State) -> SampledElement:

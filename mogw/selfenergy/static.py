@@ -7,10 +7,10 @@
 """
 
 import numpy as np
-from numba import njit
 
 from mogw.meanfield.orbitals import Orbitals, fermi_level
 from mogw.products.factor import Block, Factor
+from mogw.runtime.compiled import compiled
 from mogw.screening.modes import PoleScreening
 from mogw.selfenergy.matrix import Matrices, sum_over_rows
 from mogw.selfenergy.multipole import Fits
@@ -66,7 +66,7 @@ def fitted_potential(
     return (potential + potential.T) / 2
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _fitted_columns(
     poles: np.ndarray, amplitudes: np.ndarray, rotation: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
@@ -88,7 +88,7 @@ def _fitted_columns(
     return result
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _divided(couplings: np.ndarray, points: np.ndarray, poles: np.ndarray) -> np.ndarray:
     """couplings[p, s] Re 1 / (z_p - pole_s)."""
     result = np.empty_like(couplings)
@@ -100,7 +100,7 @@ def _divided(couplings: np.ndarray, points: np.ndarray, poles: np.ndarray) -> np
     return result
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _srg_term(couplings: np.ndarray, distance: np.ndarray, flow: float) -> np.ndarray:
     """The kernel does not separate in p and q, so this is a loop and not a matrix product."""
     decay = np.exp(-np.minimum(flow * distance**2, 40.0))

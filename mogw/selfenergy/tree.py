@@ -7,7 +7,8 @@ evaluation costs O(log n), with a relative error near 1e-7.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from mogw.runtime.compiled import compiled
 
 _LEAF = 64  # poles
 _ORDER = 10  # moments
@@ -33,7 +34,7 @@ def build_tree(poles: np.ndarray, weights: np.ndarray) -> Tree:
     return tree
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _fill_leaves(tree: Tree) -> None:
     terms, offsets = np.empty(_LEAF, tree.weights.dtype), np.empty(_LEAF, tree.poles.dtype)
     for start in range(0, tree.poles.size, _LEAF):
@@ -52,7 +53,7 @@ def _fill_leaves(tree: Tree) -> None:
             tree.moments[cell, n] = total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fill_parents(tree: Tree) -> None:
     centre, radius = tree.centre, tree.radius
     shifted = np.empty(_ORDER, tree.weights.dtype)
@@ -75,7 +76,7 @@ def _fill_parents(tree: Tree) -> None:
                 tree.moments[cell, n] += shifted[n]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def value_and_slope(tree: Tree, z: complex) -> tuple[complex, complex]:
     value, slope, cell, leaves = 0j, 0j, 1, tree.centre.size // 2
     while cell:
@@ -106,7 +107,7 @@ def value_and_slope(tree: Tree, z: complex) -> tuple[complex, complex]:
     return value, slope
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def values_and_slopes(tree: Tree, points: np.ndarray) -> np.ndarray:
     result = np.empty((2, points.size), np.complex128)
     for i in range(points.size):

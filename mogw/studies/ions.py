@@ -9,40 +9,64 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscf import scf
 
 from mogw.errors import InputError, NotConverged
-from mogw.meanfield.checks import check_mean_field
-from mogw.meanfield.solver import converge
+from mogw.meanfield.copies import independent_copy
+from mogw.meanfield.operators import on_leader
+from mogw.meanfield.reference import check_converged
+from mogw.runtime.ranks import Ranks
+from mogw.scf.convergence import converge
+from mogw.scf.ground_state import lowest_state
+from mogw.scf.variants import on_molecule, plain_molecule, unrestricted, without_symmetry
 
 _NUDGE = 0.03  # Bohr: lets a Jahn-Teller ion leave the neutral molecule's symmetry
 _MOST_STEPS = 100
 
 
-def delta_scf(mf: Any) -> tuple[float, float]:
+def delta_scf(mf: Any, *, comm: Any = None) -> tuple[float, float]:
     """The vertical ionisation energy and electron affinity, as differences of SCF energies."""
-    check_mean_field(mf)
-    cation = _ion(mf, +1).e_tot if mf.mol.nelectron > 1 else mf.energy_nuc()
-    return float(cation - mf.e_tot), float(mf.e_tot - _ion(mf, -1).e_tot)
+    return on_leader(mf, Ranks(comm), lambda: _differences(mf))
 
 
-def relaxation_energy(mf: Any, charge: int) -> float:
+def _differences(mf: Any) -> tuple[float, float]:
+    check_converged(mf)
+    own = independent_copy(mf).set(verbose=0)
+    neutral = own.energy_tot(own.make_rdm1())
+    cation = _ion(own, +1).e_tot if mf.mol.nelectron > 1 else own.energy_nuc()
+    return float(cation - neutral), float(neutral - _ion(own, -1).e_tot)
+
+
+def relaxation_energy(mf: Any, charge: int, *, comm: Any = None) -> float:
     """What the cation (charge=+1) or anion (-1) gains by leaving the structure of `mf`.
 
     If that is the molecule's own minimum, the adiabatic ionisation energy is `gw.ip` less the
     cation's gain, and the adiabatic electron affinity is `gw.ea` plus the anion's.
     """
-    check_mean_field(mf)
+    return on_leader(mf, Ranks(comm), lambda: _relaxation(mf, charge))
+
+
+def _relaxation(mf: Any, charge: int) -> float:
+    check_converged(mf)
     if charge not in (1, -1) or mf.mol.nelectron - charge < 1:
         raise InputError(f"charge must be +1 or -1, and leave an electron: not {charge!r}.")
     require_optimiser()
     if mf.mol.natm == 1:
         return 0.0
+    if not _has_gradients(mf):
+        raise InputError(
+            "Ions cannot relax in a field, among point charges, or with a get_hcore or a Hubbard U "
+            "of your own: the gradients would leave these out."
+        )
     ion = _ion(mf, charge)
     vertical = ion.e_tot
     nudge = _NUDGE * np.random.default_rng(0).standard_normal((mf.mol.natm, 3))
     ion.reset(ion.mol.set_geom_(ion.mol.atom_coords() + nudge, unit="Bohr", inplace=False))
     return float(vertical - optimised(ion)[1])
+
+
+def _has_gradients(mf: Any) -> bool:
+    own_core = "get_hcore" in vars(mf) or not type(mf).get_hcore.__module__.startswith("pyscf.")
+    return not (own_core or hasattr(mf, "mm_mol") or hasattr(mf, "U_val"))
 
 
 def require_optimiser() -> None:
@@ -88,22 +112,31 @@ def _quiet_optimiser() -> Iterator[str]:
 def _ion(mf: Any, charge: int) -> Any:
     """The lower of the ion's two spin states, unrestricted and free to break symmetry."""
     electrons, spin = mf.mol.nelectron - charge, abs(mf.mol.spin)
-    spins = [s for s in (spin - 1, spin + 1) if 0 <= s <= electrons]
-    return min((converge(_recharged(mf, charge, s)) for s in spins), key=lambda ion: ion.e_tot)
+    neutral, ions = _unrestricted_twin(mf), []
+    for own_spin in (s for s in (spin - 1, spin + 1) if 0 <= s <= electrons):
+        mol = plain_molecule(mf.mol)
+        mol.charge, mol.spin, mol.verbose, mol._nelectron = mol.charge + charge, own_spin, 0, None
+        ion = on_molecule(neutral, mol).set(mo_coeff=None, mo_occ=None, mo_energy=None, _nelec=None)
+        ion.set(conv_tol=1e-8, conv_tol_grad=None, max_cycle=100, level_shift=0, callback=None)
+        ions.append(lowest_state(converge(ion), False, lambda _: None, warn=False).mf)
+    return min(ions, key=lambda ion: ion.e_tot)
 
 
-def _recharged(mf: Any, charge: int, spin: int) -> Any:
-    mol = mf.mol.copy()
-    mol.build(False, False, charge=mol.charge + charge, spin=spin, symmetry=False, verbose=0)
-    mol.irrep_id = mol.irrep_name = mol.symm_orb = None
-    if hasattr(mf, "with_solvent") or hasattr(mf, "mm_mol"):
-        raise InputError("Ions in a solvent or among point charges are not supported.")
-    ion = scf.uhf.UHF(mol)
-    if isinstance(mf, scf.hf.KohnShamDFT):
-        ion = ion.to_ks(mf.xc).set(nlc=mf.nlc, disp=mf.disp, _numint=mf._numint)
-        ion.grids.level, ion.grids.atom_grid = mf.grids.level, mf.grids.atom_grid
-    if getattr(mf, "with_x2c", None):
-        ion = ion.sfx2c1e()
-    if getattr(mf, "with_df", None):
-        ion = ion.density_fit(mf.with_df.auxbasis)
-    return ion.set(conv_tol=1e-8, max_cycle=100, max_memory=mf.max_memory, chkfile=None, verbose=0)
+def _unrestricted_twin(mf: Any) -> Any:
+    """With the very same Hamiltonian, as shown by the energy that it gives `mf`'s density."""
+    if hasattr(mf, "with_solvent"):
+        raise InputError("Ions in a solvent are not supported.")
+    own = independent_copy(mf).set(verbose=0)
+    try:
+        expected = own.energy_tot(own.make_rdm1())
+        twin = without_symmetry(unrestricted(own))
+        vars(twin).pop("get_occ", None)  # it would hold the neutral molecule's occupation
+        same = abs(twin.energy_tot(twin.make_rdm1()) - expected) < 1e-6
+    except (NotImplementedError, ValueError, AssertionError, AttributeError, TypeError):
+        same = False
+    if not same or {"get_veff", "get_fock"} & vars(twin).keys():
+        raise InputError(
+            f"The Hamiltonian of this {type(mf).__name__} cannot be carried over to its ions, "
+            "which are unrestricted. Make your changes to a UHF or UKS, as a subclass."
+        )
+    return twin

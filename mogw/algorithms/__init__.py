@@ -1,0 +1,1 @@
+"""What the options choose between: each product basis, compression and frequency treatment."""

@@ -1,0 +1,15 @@
+"""compression="eigenpotentials": the eigenvectors of the static response (Nguyen 2012)."""
+
+from mogw.algorithms.kinds import Compression
+from mogw.compression.potentials import Spectrum, response_spectra
+from mogw.meanfield.reference import Reference
+from mogw.options import Settings
+from mogw.products.basis import ProductBasis
+from mogw.products.factor import Factor
+
+
+class Eigenpotentials(Compression):
+    def spectra(
+        self, factor: Factor, basis: ProductBasis, reference: Reference, settings: Settings
+    ) -> dict[int, Spectrum]:
+        return response_spectra(factor, power=-1)

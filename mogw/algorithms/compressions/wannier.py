@@ -1,0 +1,19 @@
+"""compression="wannier": products of localised orbitals (Umari 2009)."""
+
+from mogw.algorithms.kinds import Compression
+from mogw.compression.potentials import Spectrum
+from mogw.compression.wannier import wannier_spectrum
+from mogw.meanfield.reference import Reference
+from mogw.options import Settings
+from mogw.products.basis import ProductBasis
+from mogw.products.factor import Factor
+
+
+class WannierProducts(Compression):
+    uses_symmetry = False  # local functions belong to no irrep
+
+    def spectra(
+        self, factor: Factor, basis: ProductBasis, reference: Reference, settings: Settings
+    ) -> dict[int, Spectrum]:
+        arguments = reference.mol, basis, factor.spins, settings.tol, factor.resources
+        return {0: wannier_spectrum(*arguments)[0]}

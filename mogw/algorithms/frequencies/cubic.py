@@ -1,0 +1,51 @@
+"""freq_int="cubic": products in imaginary time, on the local vertex of the dominant products."""
+
+import numpy as np
+
+from mogw.algorithms.kinds import Conflict, FrequencyTreatment
+from mogw.meanfield.orbitals import Spins, State, near_gap
+from mogw.methods.pipeline import Pipeline
+from mogw.options import Settings
+from mogw.products.dominant import DominantProducts
+from mogw.products.local import LocalVertex
+from mogw.quasiparticle.cubic import cubic_levels
+from mogw.quasiparticle.solution import LevelsOnly, Solution
+from mogw.runtime.budget import Needs
+from mogw.runtime.resources import Resources
+from mogw.screening.needs import OVERHEAD, Shape
+
+
+class Cubic(FrequencyTreatment):
+    """It never holds the three-index factor, so it runs all the stages itself."""
+
+    sums_over_empty_states = gives_spectra = False
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        if found := super().conflict(method, settings):
+            return found
+        if not settings.products.local:
+            return Conflict("freq_int='cubic' needs a local vertex", "product_basis='dominant'")
+        if settings.compression is not None:
+            return Conflict(
+                "freq_int='cubic' compresses by itself, as tol allows", "compression=None"
+            )
+        return None
+
+    def reaches(self, spins: Spins, state: State) -> bool:
+        return near_gap(spins, state)
+
+    def needs(self, shape: Shape, resources: Resources) -> Needs:
+        """Its matrices are checked again once the vertex is known."""
+        size = sum(shape.sizes.values())
+        return Needs(0, OVERHEAD + 8 * 14 * size**2, 400 * size**3 / resources.ranks.size)
+
+    def run(self, pipeline: Pipeline) -> Solution:
+        job, equations = pipeline.job, pipeline.equations
+        mol, resources = job.reference.mol, job.resources
+        with resources.timing("integrals"):
+            products = DominantProducts(mol, job.settings.tol, resources)
+            vertex = LocalVertex(products, np.unique(mol.aoslice_by_atom()[:, 2:]), resources)
+        # A level costs nothing more here, so all that could be the frontier are solved.
+        rivals = [state for state in job.rivals if near_gap(job.spins, state)] * job.widens
+        states = list(dict.fromkeys([*job.states, *rivals]))
+        return LevelsOnly(equations, cubic_levels(vertex, equations, states, resources))

@@ -1,0 +1,37 @@
+"""freq_int="exact": all poles of the RPA, at O(N^6)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mogw.algorithms.kinds import FrequencyTreatment
+from mogw.meanfield.orbitals import State
+from mogw.options import Settings
+from mogw.products.factor import Factor
+from mogw.quasiparticle.automatic import pole_solution
+from mogw.quasiparticle.levels import Equations
+from mogw.quasiparticle.solution import Solution
+from mogw.runtime.budget import Needs
+from mogw.runtime.resources import Resources
+from mogw.screening.modes import exact_screening
+from mogw.screening.needs import Shape
+from mogw.selfenergy.real import PoleElements
+
+
+class Exact(FrequencyTreatment):
+    in_loops = True
+    thins_poles = False
+
+    def needs(self, shape: Shape, resources: Resources) -> Needs:
+        return replace(shape, pole_stage=0).needs(resources, all_poles=True)
+
+    def screening(self, factor: Factor, settings: Settings) -> PoleElements:
+        return PoleElements(factor, exact_screening(factor))
+
+    def solution(
+        self,
+        screening: PoleElements,
+        equations: Equations,
+        states: Sequence[State],
+        settings: Settings,
+    ) -> Solution:
+        return pole_solution(screening, equations, states)

@@ -1,0 +1,45 @@
+"""freq_int="multipole": Ke's Gauss grid on the imaginary axis, and a fit of a few poles."""
+
+from collections.abc import Sequence
+
+from mogw.algorithms.kinds import Conflict, FrequencyTreatment
+from mogw.meanfield.orbitals import State
+from mogw.options import Settings
+from mogw.products.factor import Factor
+from mogw.quasiparticle.fitted import multipole_solution
+from mogw.quasiparticle.levels import Equations
+from mogw.quasiparticle.solution import Solution
+from mogw.runtime.budget import Needs
+from mogw.runtime.resources import Resources
+from mogw.screening.imaginary import SampledScreening
+from mogw.screening.needs import Shape
+from mogw.selfenergy.multipole import gauss_screening
+
+_Screening = tuple[Factor, SampledScreening]
+
+
+class Multipole(FrequencyTreatment):
+    options = ("npoles",)
+    in_loops = fits_poles = True
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        if settings.mode == "srg":
+            return Conflict("mode='srg' needs true poles, not fitted ones", "freq_int='auto'")
+        return super().conflict(method, settings)
+
+    def needs(self, shape: Shape, resources: Resources) -> Needs:
+        # A fitted matrix needs a row's products with all of W at once, and its samples for each pair.
+        samples = 16 * 36 * (1 + 2 * resources.threads) / len(shape.sizes)
+        return shape.needs(resources, nodes=24, width=8, at_once=24, per_pair=samples)
+
+    def screening(self, factor: Factor, settings: Settings) -> _Screening:
+        return factor, gauss_screening(factor)
+
+    def solution(
+        self,
+        screening: _Screening,
+        equations: Equations,
+        states: Sequence[State],
+        settings: Settings,
+    ) -> Solution:
+        return multipole_solution(*screening, equations, states, settings.npoles)

@@ -1,0 +1,108 @@
+"""What each kind of algorithm says of itself: what it needs and goes with, its memory, its run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from mogw.compression.potentials import Spectrum
+from mogw.meanfield.orbitals import Spins, State
+from mogw.meanfield.reference import Reference
+from mogw.options import Settings
+from mogw.products.basis import ProductBasis
+from mogw.products.factor import Factor
+from mogw.products.plan import ProductPlan
+from mogw.quasiparticle.levels import Equations
+from mogw.quasiparticle.solution import Solution
+from mogw.runtime.budget import Needs
+from mogw.runtime.ranks import Ranks
+from mogw.runtime.resources import Resources
+from mogw.screening.needs import Shape
+
+if TYPE_CHECKING:
+    from mogw.methods.pipeline import Pipeline
+
+
+class Conflict(NamedTuple):
+    reason: str
+    nearest: str  # the choice that works
+
+
+class Algorithm:
+    options: ClassVar[tuple[str, ...]] = ()  # those that have an effect with it alone
+    uses_symmetry = True
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        """What it does not go with."""
+        return None
+
+
+class ProductKind(Algorithm, ABC):
+    symmetric = True  # one factor serves both sides of the Coulomb integral
+    local = False  # it has a sparse vertex
+
+    @abstractmethod
+    def plan(
+        self, reference: Reference, tol: float, auxbasis: Any, with_df: Any
+    ) -> ProductPlan: ...
+
+
+class Compression(Algorithm, ABC):
+    options = ("n_eig",)
+
+    @abstractmethod
+    def spectra(
+        self, factor: Factor, basis: ProductBasis, reference: Reference, settings: Settings
+    ) -> dict[int, Spectrum]:
+        """The directions of each irrep of the product basis, strongest first."""
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        return needs_symmetric_products("a compression", settings)
+
+
+class FrequencyTreatment(Algorithm):
+    """Stages 3 to 5 of G0W0: give `screening` and `solution`, or else a `run` of your own."""
+
+    in_loops = False  # evGW and QSGW can use it
+    fits_poles = False  # in a loop, in place of solving for them
+    thins_poles = True  # in a loop, where that is quicker than all RPA poles
+    needs_empty_states = True
+    sums_over_empty_states = True
+    gives_spectra = True
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        name = f"freq_int={settings.freq_int!r}"
+        if method != "G0W0" and not self.in_loops:
+            return Conflict(f"{name} is for G0W0", "freq_int='auto'")
+        if settings.empty_cutoff is not None and not self.sums_over_empty_states:
+            return Conflict(f"{name} does not sum over empty states", "empty_cutoff=None")
+        return None
+
+    def reaches(self, spins: Spins, state: State) -> bool:
+        """Whether a state is solved when `orbs` names none."""
+        return True
+
+    def prepared(self, reference: Reference, states: Sequence[State], ranks: Ranks) -> Reference:
+        return reference
+
+    def needs(self, shape: Shape, resources: Resources) -> Needs:
+        return shape.needs(resources)
+
+    def run(self, pipeline: "Pipeline") -> Solution:
+        return pipeline.solve()
+
+    def screening(self, factor: Factor, settings: Settings) -> Any:
+        """W, in whatever form `solution` wants it."""
+        raise NotImplementedError
+
+    def solution(
+        self, screening: Any, equations: Equations, states: Sequence[State], settings: Settings
+    ) -> Solution:
+        """The self-energy of each state, and from it the level."""
+        raise NotImplementedError
+
+
+def needs_symmetric_products(what: str, settings: Settings) -> Conflict | None:
+    if settings.products.symmetric:
+        return None
+    reason = f"product_basis={settings.product_basis!r} is unsymmetric, which rules out {what}"
+    return Conflict(reason, "product_basis='ri'")

@@ -1,0 +1,27 @@
+"""A file of point charges: rows of x, y and z in Angstrom, and then the charge."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mogw.errors import InputError
+from mogw.files.atoms import located, unexpected
+from mogw.files.text import number, read_lines
+
+
+def read_point_charges(path: Path) -> np.ndarray:
+    """[charge, 4]."""
+    rows = []
+    for line in located(path, read_lines(path), "#"):
+        values = [number(word) for word in line[1].replace(";", " ").split()]
+        if len(values) == 1 and not rows:
+            raise InputError(
+                f"{line[0]}: a file that opens with a count has, in ORCA, the charge first. "
+                "Give only rows of x, y and z in Angstrom, and then the charge."
+            )
+        if values and (len(values) != 4 or None in values):
+            raise unexpected(line, "x, y, z and a charge")
+        rows += [values] * bool(values)
+    if not rows:
+        raise InputError(f"{path} holds no point charges.")
+    return np.array(rows, float)

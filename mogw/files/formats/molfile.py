@@ -1,0 +1,156 @@
+"""Molfiles and SDF, V2000 and V3000. The format lets hydrogens be implied, so they are counted."""
+
+import re
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mogw.errors import InputError
+from mogw.files import atoms
+from mogw.files.atoms import Frames, Line, Structure
+from mogw.files.elements import covalent_radius
+from mogw.files.text import number, printable
+
+# Valence electrons, of the elements whose free valences the format fills with hydrogen.
+_GROUPS = {"B": 3, "C Si Ge": 4, "N P As": 5, "O S Se Te": 6, "F Cl Br I": 7}
+_ELECTRONS = {symbol: count for symbols, count in _GROUPS.items() for symbol in symbols.split()}
+_FREE_VALENCES = {0: 0, 1: 2, 2: 1, 3: 2}  # by radical: none, singlet, doublet, triplet
+_BOND_ORDERS = {2: 2.0, 3: 3.0, 4: 1.5, 9: 0.0, 10: 0.0}  # aromatic, coordinate, hydrogen bond
+
+
+@dataclass
+class _Atom:
+    symbol: str
+    position: list[float]
+    charge: int = 0
+    radical: int = 0
+    valence: int = 0  # if stated; -1 for none at all
+    orders: list[float] = field(default_factory=list)
+
+
+_Bonds = list[tuple[Line, int, int, int]]  # the two atoms, and the kind
+
+
+def frames(path: Path, lines: list[str]) -> Frames:
+    untrimmed = [(where, raw) for (where, _), raw in zip(atoms.located(path, lines), lines)]
+    return [partial(_record, record) for record in atoms.split_at(untrimmed, r"\s*\$\$\$\$")]
+
+
+def _record(record: list[Line]) -> Structure:
+    lines = [(where, text.upper()) for where, text in record]
+    marked = (i for i, (_, text) in enumerate(lines) if re.search(r"\d\s*V[23]000\s*$", text))
+    counts = next(marked, 3)
+    if len(lines) <= counts:
+        raise InputError(f"{lines[-1][0]}: the molfile ends before its atoms.")
+    read = _version_3 if "V3000" in lines[counts][1] else _version_2
+    table, bonds = read([line for line in lines[counts:] if line[1].strip()])
+    for line, first, second, kind in bonds:
+        if not {first, second} <= table.keys():
+            raise atoms.unexpected(line, "a bond between two of the atoms")
+        for end in (first, second):
+            table[end].orders.append(_BOND_ORDERS.get(kind, 1.0))
+    _refuse_drawing(lines[max(counts - 2, 0)], table, bonds)
+
+    found = list(table.values())
+    unpaired = [atom.radical - 1 for atom in found if atom.radical > 1]
+    has_valences = bonds or len(found) == 1  # else it is a plain list of coordinates
+    return Structure(
+        [atom.symbol for atom in found],
+        np.array([atom.position for atom in found]),
+        printable(record[0][1]),
+        sum(atom.charge for atom in found),
+        unpaired[0] if len(unpaired) == 1 else None,
+        spin_question=f"it has {len(unpaired)} radical centres" * (len(unpaired) > 1),
+        missing_hydrogens=sum(map(_implied_hydrogens, found)) if has_valences else 0,
+    )
+
+
+def _columns(line: Line, count: int) -> list[int]:
+    """Fields three wide, which touch from 100 up; or words, if an editor has lost the columns."""
+    fixed = [line[1][start : start + 3] for start in range(0, 3 * count, 3)]
+    aligned = all(re.fullmatch(r"  \d| \d\d|\d\d\d", part) for part in fixed)
+    words = fixed if aligned else [*line[1].split(), "", "", ""][:count]
+    return [atoms.integer(word, line, "a count or a bond") for word in words]
+
+
+def _version_2(lines: list[Line]) -> tuple[dict[int, _Atom], _Bonds]:
+    count, bond_count = _columns(lines[0], 2)
+    if len(lines) <= count + bond_count:
+        raise InputError(f"{lines[0][0]}: {count} atoms are announced, but the file is cut short.")
+    table = {}
+    for index, line in enumerate(lines[1 : count + 1], 1):
+        words = re.sub(r"(?<=\d)-", " -", line[1]).split()
+        position = atoms.position(words if len(words) > 3 else [], line)
+        code, valence = (int(number("".join(words[i : i + 1])) or 0) for i in (5, 9))
+        charge, radical = (4 - code) * (code > 0), 2 * (code == 4)
+        symbol = atoms.element(words[3], line[0])
+        table[index] = _Atom(symbol, position, charge, radical, -1 if valence == 15 else valence)
+    bond_lines = lines[count + 1 : count + bond_count + 1]
+    bonds: _Bonds = [(line, *_columns(line, 3)) for line in bond_lines]  # type: ignore[misc]
+    properties = atoms.split_at(lines, r"\s*M\s+END")[0][count + bond_count + 1 :]
+    listed = [line for line in properties if re.match(r"\s*M\s+(CHG|RAD)\b", line[1])]
+    for atom in table.values() if listed else ():  # these lines supersede the atom block
+        atom.charge = atom.radical = 0
+    for line in listed:
+        _, kind, *words = line[1].split()
+        values = [atoms.integer(word, line, "an atom or its value") for word in words[1:]]
+        if len(values) % 2 or not set(values[::2]) <= table.keys():
+            raise atoms.unexpected(line, "pairs of an atom and a value")
+        for index, value in zip(values[::2], values[1::2]):
+            setattr(table[index], "charge" if kind == "CHG" else "radical", value)
+    return table, bonds
+
+
+def _version_3(lines: list[Line]) -> tuple[dict[int, _Atom], _Bonds]:
+    joined: list[Line] = []
+    for where, text in lines:
+        if body := re.fullmatch(r"\s*M\s+V30\s(.*?)\s*", text):
+            if joined and joined[-1][1].endswith("-"):  # a continued line
+                joined[-1] = joined[-1][0], joined[-1][1][:-1] + body[1]
+            else:
+                joined.append((where, body[1]))
+    table, bonds, block, announced = {}, [], "", 0
+    for line in joined:
+        words = [*line[1].split(), "", "", ""]
+        if words[0] in ("BEGIN", "END"):
+            block = words[1] * (words[0] == "BEGIN")
+        elif words[0] == "COUNTS":
+            announced = atoms.integer(words[1], line, "the number of atoms")
+        elif block == "ATOM":
+            keys = dict(word.partition("=")[::2] for word in words[5:])
+            stated = [atoms.integer(keys.get(key, "0"), line, key) for key in ("CHG", "RAD", "VAL")]
+            atom = _Atom(atoms.element(words[1], line[0]), atoms.position(words[2:], line))
+            atom.charge, atom.radical, atom.valence = stated
+            table[atoms.integer(words[0], line, "the atom")] = atom
+        elif block == "BOND":
+            kind, first, second = (atoms.integer(word, line, "a bond") for word in words[1:4])
+            bonds.append((line, first, second, kind))
+    if len(table) != announced:
+        raise InputError(
+            f"{lines[0][0]}: {announced} atoms are announced, but {len(table)} follow."
+        )
+    return table, bonds
+
+
+def _refuse_drawing(header: Line, table: dict[int, _Atom], bonds: _Bonds) -> None:
+    def stretch(first: _Atom, second: _Atom) -> float:
+        length = np.linalg.norm(np.subtract(first.position, second.position))
+        return float(length) / (covalent_radius(first.symbol) + covalent_radius(second.symbol))
+
+    flat = not any(atom.position[2] for atom in table.values()) and "3D" not in header[1]
+    said = re.search(r"(?<![A-Z])2D\b", header[1]) or header[1][20:22] == "2D"
+    if said or flat and any(not 0.65 < stretch(table[a], table[b]) < 1.3 for _, a, b, _ in bonds):
+        raise InputError(f"{header[0]}: a 2D drawing. Generate 3D coordinates, with hydrogens.")
+
+
+def _implied_hydrogens(atom: _Atom) -> int:
+    used = int(sum(atom.orders) + 0.5)
+    if atom.valence:
+        return max(0, atom.valence - used)
+    if atom.symbol not in _ELECTRONS:
+        return 0
+    electrons = _ELECTRONS[atom.symbol] - atom.charge
+    free = min(electrons, 8 - electrons) - used - _FREE_VALENCES.get(atom.radical, 0)
+    return max(0, free)

@@ -1,0 +1,30 @@
+"""A mean field to work on, so that the user's never changes."""
+
+from typing import Any
+
+from pyscf import gto, lib
+
+
+def independent_copy(mf: Any) -> Any:
+    """PySCF's own copy shares `with_df`, `grids`, `with_solvent` and all that those hold.
+
+    Arrays, molecules and scratch files stay shared: PySCF replaces them, and writes into none.
+    """
+    own = _copied(mf, {})
+    for part in (own, getattr(own, "_scf", own)):
+        part.chkfile = None
+    return own
+
+
+def _copied(value: Any, done: dict[int, Any]) -> Any:
+    if id(value) in done:
+        return done[id(value)]
+    if type(value) is dict:
+        return {key: _copied(item, done) for key, item in value.items()}
+    if not isinstance(value, lib.StreamObject) or isinstance(value, gto.MoleBase):
+        return value
+    own = done[id(value)] = object.__new__(type(value))
+    vars(own).update(_copied(vars(value), done))
+    if getattr(own, "_cderi_to_save", None) is not None:
+        own._held_file, own._cderi_to_save = own._cderi_to_save, None  # new integrals go elsewhere
+    return own

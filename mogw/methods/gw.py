@@ -1,0 +1,163 @@
+"""The public face of G0W0, evGW and QSGW. Under MPI, all ranks must make each call together."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscf import lib
+
+from mogw.meanfield.orbitals import without_lone_spin
+from mogw.methods import forecast
+from mogw.methods.exploring import Explorer
+from mogw.methods.planning import Inputs, Scheme, plan
+from mogw.methods.protocol import Method
+from mogw.report import document, table
+from mogw.report.records import Report
+from mogw.units import EV
+
+_WIDTH = 0.1 / EV
+_PLOT_WIDTH = 0.3 / EV
+_ARRAYS = ("mo_energy", "z", "error", "fitting_error", "mo_coeff", "mo_occ")
+
+
+class GW(Method):
+    _scheme: ClassVar[Scheme]
+    _own_inputs: ClassVar[tuple[str, ...]] = ("auxbasis", "with_df")
+    _results = dict.fromkeys((*_ARRAYS, "ip", "ea")) | {"converged": False, "cycles": 0}
+    auxbasis: Any
+
+    def __init__(self, mf: Any, frozen: Any = None, auxbasis: Any = None, **options: Any) -> None:
+        super().__init__(mf, frozen, auxbasis=auxbasis, **options)
+
+    def kernel(self) -> np.ndarray:
+        """Run the calculation, and return the quasiparticle energies in Hartree."""
+        self._forget()
+        inputs = self._checked_inputs()
+        with inputs.resources.ranks.failing_together():
+            job = plan(self._scheme, inputs)
+            self.dump_flags()
+            self._warn(job.warnings)
+            early = len(job.warnings)
+            self._outcome = outcome = self._scheme.solve(job, self._say)
+        self.mol, self.timings = job.reference.mol, job.resources.timings
+        self.mo_energy, self.z, self.error, self.fitting_error = (
+            without_lone_spin(outcome.array(name))
+            for name in ("energy", "z", "error", "fitting_error")
+        )
+        self.ip, self.ea = outcome.binding_energy(True), outcome.binding_energy(False)
+        self.converged, self.cycles = outcome.converged, len(outcome.cycles)
+        spins = outcome.spins
+        self.mo_coeff = without_lone_spin(np.array([o.coeff for o in spins]))
+        self.mo_occ = without_lone_spin(np.array([o.occupied for o in spins]) * 2 / len(spins))
+
+        report = self._report()
+        job.warnings.extend([*outcome.frontier_warnings(), *table.level_warnings(report)])
+        self._log().info("%s", table.as_text(report))
+        if self.verbose == lib.logger.NOTE:
+            self._log().note("%s   %s", report.method, table.frontier(report))
+        self._warn(job.warnings[early:])
+        return self.mo_energy
+
+    def _checked_inputs(self) -> Inputs:
+        settings = self._settings()
+        chosen = self.frozen, self.auxbasis, self.with_df, getattr(self, "orbs", None)
+        return Inputs(
+            self._name, self._mean_field(), settings, *chosen, self.max_memory, self._resources()
+        )
+
+    def _explorer(self) -> Explorer:
+        outcome = self._finished()
+        return Explorer(
+            outcome, self._scheme.title(outcome.job.settings, document.start(self._scf))
+        )
+
+    def _report(self, orbs: Any = None) -> Report:
+        return self._explorer().report(orbs)
+
+    def forecast(self) -> dict[str, Any]:
+        """Sizes, memory, disk and a rough time, without computing. The SCF need not have run."""
+        return forecast.forecast(self._scheme, self._checked_inputs())
+
+    def to_dict(self, orbs: Any = None) -> dict[str, Any]:
+        """The JSON document, in eV, with the states in `orbs` or all that were computed."""
+        job = self._finished().job
+        about = document.about(self, job.settings, job.warnings)
+        return document.strict(document.as_document(self._report(orbs)) | about)
+
+    def analyze(self, verbose: int | None = None, *, orbs: Any = None) -> None:
+        """Print the table of levels, in eV."""
+        shown = lib.logger.NOTE if verbose is None else verbose
+        self._log(shown).note("%s", table.as_text(self._report(orbs)))
+
+    def _repr_html_(self) -> Any:
+        return None if self._outcome is None else table.as_html(self._report())
+
+    def roots(self, p: int, spin: int | None = None) -> Any:
+        """Every solution of orbital p with Z above 0.05, as (energy, Z), heaviest first.
+
+        If unrestricted, this is a pair of such lists, unless `spin` picks 0 or 1.
+        """
+        if spin is None and len(self._finished().spins) == 2:
+            return self.roots(p, 0), self.roots(p, 1)
+        return self._explorer().roots(p, spin or 0)
+
+    def self_energy(
+        self, omega: ArrayLike, eta: float = _WIDTH, *, orbs: Any = None, full: bool = False
+    ) -> np.ndarray:
+        """Sigma_c(omega + i eta) as [orbital, omega], or [orbital, orbital, omega] if `full`.
+
+        The orbitals are `orbs`, or all, with NaN where not computed. A spin axis comes first.
+        """
+        return self._explorer().self_energy(omega, eta, orbs, full)
+
+    def spectral_function(
+        self,
+        omega: ArrayLike,
+        eta: float = _WIDTH,
+        *,
+        orbs: Any = None,
+        theory: str = "gw",
+        full: bool = False,
+        line_shape: str = "lorentzian",
+    ) -> np.ndarray:
+        """A(omega) per Hartree as [orbital, omega], laid out as in `self_energy`.
+
+        `theory` is "gw", "exchange" or "mean_field". `full` solves Dyson's equation with the matrix
+        among these orbitals. `eta` is the half width of a "lorentzian", or the standard deviation
+        of a "gaussian".
+        """
+        return self._explorer().spectral_function(omega, eta, orbs, theory, full, line_shape)
+
+    def dos(
+        self,
+        omega: ArrayLike,
+        eta: float = _WIDTH,
+        *,
+        orbs: Any = None,
+        theory: str = "gw",
+        full: bool = False,
+        line_shape: str = "lorentzian",
+    ) -> np.ndarray:
+        """States per Hartree: `spectral_function`, summed over its orbitals and both spins."""
+        return self._explorer().dos(omega, eta, orbs, theory, full, line_shape)
+
+    def plot_spectrum(
+        self,
+        omega: ArrayLike | None = None,
+        eta: float = _PLOT_WIDTH,
+        *,
+        ax: Any = None,
+        **options: Any,
+    ) -> Any:
+        """The photoemission spectrum beside the mean field's. The options are those of `dos`."""
+        return self._explorer().plot_spectrum(omega, eta, ax, **options)
+
+    def plot_levels(self, orbs: Any = None, *, ax: Any = None) -> Any:
+        """How the levels move from the mean field to GW: by default, those near the gap."""
+        return self._explorer().plot_levels(orbs, ax)
+
+    def plot_solution(
+        self, p: int, spin: int = 0, eta: float = 0.02 / EV, *, ax: Any = None
+    ) -> Any:
+        """The quasiparticle equation of orbital p, as the crossing of a line with Sigma_c."""
+        return self._explorer().plot_solution(p, spin, eta, ax)

@@ -1,0 +1,166 @@
+"""An SCF with few exact builds.
+
+Most cycles take the rough potential, and add what it lacked at the last exact build, the anchor:
+
+    V(D) = V_rough(D) + R,     R = V(D0) - V_rough(D0),
+    E(D) = E_rough(D) + E(D0) - E_rough(D0) + tr R (D - D0).
+
+R changes some thirty times less than V does. The SCF ends only close to an anchor.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyscf import lib
+
+from mogw.runtime.diis import diis_weights
+from mogw.runtime.threads import serial_blas
+from mogw.scf.control import BuildControl
+
+# Distances between densities are Frobenius norms in an orthonormal basis.
+_STEP_SHARE = 0.02  # a step this small, for its distance from the anchor, is lost in R's change
+_FIRST_STEP = 0.06  # while steps are longer, a new anchor would soon be left behind
+_SINGLE_ABOVE = 4e-3  # the step down to which single precision is quiet enough
+_LAST_DRIFT = 60  # times conv_tol_grad: how far from an anchor the SCF may end
+_DIIS_SPACE = 12
+_THREADED_FROM = 1500  # functions: the N^3 steps of the driver gain from threads only then
+
+
+@dataclass
+class _Anchor:
+    density: np.ndarray
+    remainder: np.ndarray
+    energy: float
+    precise: bool
+
+
+@dataclass
+class _Course:
+    control: BuildControl
+    overlap: np.ndarray
+    anchor: _Anchor | None = None
+    drift: float = np.inf
+    anchor_next: bool = True
+    precise: bool = False
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
+        change = (np.asarray(first) - second) @ self.overlap
+        return float(np.sqrt(abs(np.sum(change * change.mT))))
+
+
+class _Anchored:
+    """Mixed into a mean field for the length of one run of PySCF's driver."""
+
+    _course: _Course
+    conv_tol: float
+    conv_tol_grad: float | None
+
+    def get_veff(
+        self, mol: Any = None, dm: Any = None, dm_last: Any = None, vhf_last: Any = None
+    ) -> Any:
+        course, parent = self._course, _parent(self)
+        step = np.inf if dm_last is None else course.distance(dm, dm_last)
+        if course.anchor is not None:
+            course.drift = course.distance(dm, course.anchor.density)
+        course.precise |= step < _SINGLE_ABOVE
+        control = course.control
+        control.dtype, control.shared = np.float64 if course.precise else np.float32, {}
+        control.rough = True
+        rough = parent.get_veff(mol, dm)
+        far = course.drift > self._last_drift
+        if course.anchor_next or far and step < min(_STEP_SHARE * course.drift, _FIRST_STEP):
+            control.rough = False
+            exact, zero = parent.get_veff(mol, dm), np.zeros_like(course.overlap)
+            energies = [parent.energy_elec(dm, zero, part)[0] for part in (exact, rough)]
+            remainder = np.asarray(exact) - np.asarray(rough)
+            course.anchor = _Anchor(dm, remainder, energies[0] - energies[1], course.precise)
+            course.drift, course.anchor_next = 0.0, False
+        assert course.anchor is not None
+        model = np.asarray(rough) + course.anchor.remainder
+        return lib.tag_array(model, **getattr(rough, "__dict__", {}), rough=rough)
+
+    def energy_elec(self, dm: Any = None, h1e: Any = None, vhf: Any = None) -> tuple[float, float]:
+        anchor = self._course.anchor
+        assert anchor is not None
+        lacking = anchor.energy + np.vdot(anchor.remainder, np.asarray(dm) - anchor.density)
+        total, two_electron = _parent(self).energy_elec(dm, h1e, vhf.rough)
+        return total + lacking, two_electron + lacking
+
+    def _eigh(
+        self, fock: np.ndarray, overlap: np.ndarray, overwrite: bool = False, x: Any = None
+    ) -> Any:
+        """Divide and conquer is twice as fast as PySCF's choice."""
+        if x is None:
+            return _parent(self)._eigh(fock, overlap, overwrite)
+        values, vectors = np.linalg.eigh(x.T @ fock @ x)
+        coeff = np.asarray(x @ vectors)
+        return values, coeff * np.sign(coeff[abs(coeff).argmax(axis=0), np.arange(values.size)])
+
+    @property
+    def _gradient_limit(self) -> float:
+        return self.conv_tol_grad or self.conv_tol**0.5
+
+    @property
+    def _last_drift(self) -> float:
+        return _LAST_DRIFT * min(self._gradient_limit, 3e-5)
+
+    def check_convergence(self, state: dict[str, Any]) -> bool:
+        """PySCF's own criteria, with a precise anchor nearby."""
+        course = self._course
+        assert course.anchor is not None
+        steady = abs(state["e_tot"] - state["last_hf_e"]) < state["conv_tol"]
+        if state["scf_conv"]:  # the driver's last step, without DIIS or a level shift
+            return steady or state["norm_gorb"] < state["conv_tol_grad"]
+        if state["norm_gorb"] > state["conv_tol_grad"]:
+            return False
+        if not course.anchor.precise or course.drift > 2 * self._last_drift:
+            course.anchor_next = course.precise = True
+            return False
+        # A new anchor moves the energy, but says nothing against the orbitals.
+        return steady or not course.drift
+
+
+def _parent(mf: Any) -> Any:
+    return super(_Anchored, mf)
+
+
+class _AnchoredDIIS(lib.diis.DIIS):
+    """Pulay's mixture, in which every earlier Fock matrix takes the newest anchor's remainder."""
+
+    def __init__(self, mf: Any) -> None:
+        super().__init__(mf)
+        self.space, self._course = vars(mf).get("diis_space", _DIIS_SPACE), mf._course
+        self._orthonormal = np.asarray(mf.check_linear_dependency(self._course.overlap, 0))
+        self._history: list[tuple[np.ndarray, np.ndarray]] = []  # the rough F, and X^T S D
+        self._errors: list[np.ndarray] = []
+        self._anchor: _Anchor | None = None
+
+    def update(self, overlap: Any, density: Any, fock: Any, *_: Any, **__: Any) -> np.ndarray:
+        anchor, basis = self._course.anchor, self._orthonormal
+        newest = np.asarray(fock) - anchor.remainder, basis.T @ overlap @ np.asarray(density)
+        self._history = [*self._history, newest][-self.space :]
+        known = self._errors[1 - self.space :] if anchor is self._anchor and self.space > 1 else []
+        for rough, projected in self._history[len(known) :]:
+            product = projected @ (rough + anchor.remainder) @ basis
+            known.append(product - product.mT)
+        self._errors, self._anchor = known, anchor
+        weights = diis_weights(known)
+        return anchor.remainder + sum(w * rough for w, (rough, _) in zip(weights, self._history))
+
+
+@contextmanager
+def anchored(mf: Any, control: BuildControl) -> Iterator[None]:
+    kind = type(mf)
+    mf._course = _Course(control, mf.get_ovlp())
+    mf.__class__ = lib.make_class((_Anchored, kind), kind.__name__)
+    mf.diis = _AnchoredDIIS(mf)
+    try:
+        with serial_blas() if mf.mol.nao < _THREADED_FROM else nullcontext():
+            yield
+    finally:
+        mf.__class__ = kind
+        del mf._course, mf.diis
+        control.rough, control.dtype, control.shared = False, np.float64, None

@@ -1,0 +1,118 @@
+"""PySCF's density fitting, with our Coulomb and exchange builds in place of its own."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from pyscf import df, gto, lib
+
+from mogw.meanfield.symmetry import point_group
+from mogw.scf.adapted import AdaptedBasis, adapted_basis
+from mogw.scf.control import BuildControl, weighted_orbitals
+from mogw.scf.tensor import Orbitals, Tensor
+from mogw.units import MB
+
+_NEGLIGIBLE = 1e-13  # eigenvalue of a density
+_MATRICES = 45  # of N x N, that an SCF holds for each spin
+
+
+class FastDF(df.DF):
+    """For real, symmetric densities. PySCF makes its own tensor if anything else is asked."""
+
+    _keys = {"control"}
+
+    def __init__(self, mol: gto.Mole, auxbasis: Any, control: BuildControl) -> None:
+        super().__init__(mol, auxbasis)
+        self.control = control
+        self.reset()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_tensors": {}}
+
+    def reset(self, mol: gto.Mole | None = None) -> Self:
+        self._tensors: dict[tuple[float, bool], Tensor] = {}  # by range, and use of symmetry
+        self._adapted: AdaptedBasis | None = None
+        return super().reset(mol)
+
+    @property
+    def bytes_in_memory(self) -> int:
+        return sum(tensor.bytes_in_memory for tensor in self._tensors.values())
+
+    def get_jk(
+        self,
+        dm: Any,
+        hermi: int = 1,
+        with_j: bool = True,
+        with_k: bool = True,
+        direct_scf_tol: float = 1e-13,
+        omega: float | None = None,
+    ) -> tuple[np.ndarray | None, np.ndarray | None]:
+        given = np.asarray(dm)
+        if hermi != 1 or np.iscomplexobj(given) or not self.control.workers.available:
+            return super().get_jk(dm, hermi, with_j, with_k, direct_scf_tol, omega)
+        densities = given.reshape(-1, *given.shape[-2:])
+        omega = self.mol.omega if omega is None else omega
+        tensor, control = self._tensor(omega, densities), self.control
+
+        def exchange(leading: bool) -> np.ndarray:
+            sets = self._once(("C", omega), lambda: _signed_orbitals(tensor.basis, dm, densities))
+            parts = control.workers.call(tensor.exchange, sets, leading, control.dtype)
+            return parts if len(parts) == len(densities) else parts[::2] - parts[1::2]
+
+        vj = vk = None
+        if with_j:  # never rough: a small fit follows the change of J five times worse than K's
+            vj = self._once(("J", omega), lambda: control.workers.call(tensor.coulomb, densities))
+            vj = vj.reshape(given.shape).copy()
+        if with_k:
+            vk = self._once(("K", omega), lambda: exchange(True))
+            vk = (vk + (0 if control.rough else exchange(False))).reshape(given.shape)
+        return vj, vk
+
+    def _once(self, key: Any, build: Callable[[], Any]) -> Any:
+        shared = self.control.shared
+        if shared is None:
+            return build()
+        if key not in shared:
+            shared[key] = build()
+        return shared[key]
+
+    def _tensor(self, omega: float, densities: np.ndarray) -> Tensor:
+        if self.auxmol is None:
+            self.auxmol = df.make_auxmol(self.mol, self.auxbasis)
+        if self._adapted is None:
+            self._adapted = adapted_basis(self.mol, point_group(self.mol))
+        symmetric = not self._adapted.plain and all(map(self._adapted.is_symmetric, densities))
+        if (omega, symmetric) not in self._tensors:
+            mol, auxmol = (_with_range(part, omega) for part in (self.mol, self.auxmol))
+            room = MB * (self.max_memory - lib.current_memory()[0])
+            room -= 8 * _MATRICES * min(len(densities), 2) * mol.nao**2
+            group = point_group(self.mol) if symmetric else None
+            arguments = mol, auxmol, group, room, self.control.shown
+            self._tensors[omega, symmetric] = self.control.workers.create(Tensor, *arguments)
+        return self._tensors[omega, symmetric]
+
+
+def _with_range(mol: gto.Mole, omega: float) -> gto.Mole:
+    own = mol.copy(deep=False)
+    own._env, own.symm_orb = mol._env.copy(), None
+    own.omega = omega
+    return own
+
+
+def _signed_orbitals(basis: AdaptedBasis, dm: Any, densities: np.ndarray) -> list[Orbitals]:
+    """One set for each density; or two, if it is the difference of two positive parts."""
+    tagged = weighted_orbitals(dm)
+    if tagged is not None and basis.plain:
+        return [{0: coeff} for coeff in tagged]
+    sets: list[Orbitals] = []
+    for density in map(basis.inward, densities):
+        spectra = {g: np.linalg.eigh(density[block, block]) for g, block in basis.blocks.items()}
+        least = _NEGLIGIBLE * max(abs(values).max() for values, _ in spectra.values())
+        for sign in (1, -1):
+            sets.append(
+                {
+                    g: vectors[:, sign * values > least] * abs(values[sign * values > least]) ** 0.5
+                    for g, (values, vectors) in spectra.items()
+                }
+            )
+    return sets

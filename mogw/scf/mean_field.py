@@ -1,0 +1,171 @@
+"""`mogw.mean_field`: PySCF's SCF, with quicker builds and a search for the ground state."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from pyscf import df, dft, gto, lib, scf
+
+from mogw.errors import GWWarning, InputError, suggestion
+from mogw.meanfield.checks import check_molecule
+from mogw.meanfield.freshness import mark_fresh
+from mogw.meanfield.symmetry import point_group
+from mogw.products.fitting_sets import auxiliary_molecule, lacks_polarisation
+from mogw.runtime.progress import terminal_progress
+from mogw.runtime.ranks import Ranks
+from mogw.runtime.workers import Workers
+from mogw.scf import surroundings
+from mogw.scf.control import BuildControl
+from mogw.scf.convergence import RESULTS, converge
+from mogw.scf.fitting import FastDF
+from mogw.scf.functional import checked_functional
+from mogw.scf.ground_state import lowest_state
+from mogw.scf.variants import unrestricted, without_symmetry
+from mogw.scf.xc import FastNumInt
+
+FEWEST_FUNCTIONS = 90  # below this, PySCF's own builds end before ours are set up
+
+
+def mean_field(
+    mol: gto.Mole,
+    xc: str = "hf",
+    auxbasis: Any = None,
+    *,
+    follow_instability: bool = False,
+    comm: Any = None,
+    **attributes: Any,
+) -> Any:
+    """A converged, density-fitted PySCF RHF, RKS, UHF or UKS, in its lowest occupation.
+
+    `attributes` are PySCF's, such as `conv_tol`, or `density_fit`, `x2c`, `field` and
+    `point_charges`. docs/mean-field.md has the details.
+    """
+    mf = new_mean_field(mol, xc, auxbasis, comm=comm, **attributes)
+    mf, messages = ground_state(mf, follow_instability, lib.logger.new_logger(mf).note)
+    for message in messages if Ranks(comm).leads else ():
+        warnings.warn(message, GWWarning, stacklevel=2)
+    return mf
+
+
+def new_mean_field(
+    mol: gto.Mole,
+    xc: str = "hf",
+    auxbasis: Any = None,
+    *,
+    density_fit: bool = True,
+    x2c: bool = False,
+    field: Any = None,
+    point_charges: Any = None,
+    comm: Any = None,
+    progress: bool | None = None,
+    **attributes: Any,
+) -> Any:
+    """Checked and set up, but not yet run."""
+    check_molecule(mol)
+    group = point_group(mol)
+    if mol.spin and group and group.name != mol.groupname and "irrep_nelec" not in attributes:
+        # For an atom or a line of them, PySCF keeps x and y alike, which a Pi state is not.
+        mol = group.declare(mol.copy())
+    if progress is None:
+        progress = attributes.get("verbose", mol.verbose) >= lib.logger.NOTE
+    control = BuildControl(Workers(Ranks(comm)), progress)
+    mf = _plain(mol, xc, control)
+    # Levels are first order in the gradient, so it is the gradient that must be small.
+    mf.conv_tol, mf.conv_tol_grad, mf.chkfile = 1e-8, 2e-5, None
+    if density_fit:
+        mf = mf.density_fit(with_df=_fitting(mol, auxbasis, control))
+    elif auxbasis is not None:
+        raise InputError("auxbasis has no effect with density_fit=False. Leave one of them out.")
+    if x2c:
+        if mol.has_ecp():
+            raise InputError("X2C is for all-electron sets: a core potential has relativity in it.")
+        mf = mf.sfx2c1e()
+    if mol.symmetry and (field is not None or point_charges is not None):
+        mf = without_symmetry(mf)
+    if field is not None:
+        mf = surroundings.in_field(mf, field)
+    if point_charges is not None:
+        mf = surroundings.among_charges(mf, point_charges)
+    mf._control = control
+    return _with_attributes(mf, attributes)
+
+
+def _plain(mol: gto.Mole, xc: str, control: BuildControl) -> Any:
+    if str(xc).lower() == "hf":
+        # PySCF's shortcut for one electron would bypass the fitting, and the virtual levels.
+        adapted = mol.symmetry and mol.groupname != "C1"
+        return scf.RHF(mol) if mol.spin == 0 else (scf.uhf_symm if adapted else scf.uhf).UHF(mol)
+    mf = (dft.RKS if mol.spin == 0 else dft.UKS)(mol, xc=checked_functional(xc))
+    if mol.nao >= FEWEST_FUNCTIONS:
+        mf._numint = FastNumInt(control)
+    return mf
+
+
+def _fitting(mol: gto.Mole, auxbasis: Any, control: BuildControl) -> df.DF:
+    with warnings.catch_warnings(action="ignore"):
+        if auxbasis is None:
+            quiet = mol.copy(deep=False)
+            quiet.verbose = 0
+            auxbasis = df.make_auxbasis(quiet)
+        else:
+            shells = auxiliary_molecule(mol, auxbasis)[0].basis  # which also checks a name
+            named = isinstance(auxbasis, str) and not os.path.isfile(auxbasis)
+            known = named and gto.basis._format_basis_name(auxbasis) in gto.basis.ALIAS
+            auxbasis = auxbasis if known else shells
+    return FastDF(mol, auxbasis, control) if mol.nao >= FEWEST_FUNCTIONS else df.DF(mol, auxbasis)
+
+
+def _with_attributes(mf: Any, attributes: dict[str, Any]) -> Any:
+    known = {key for kind in type(mf).__mro__ for key in getattr(kind, "_keys", ())} - {"mol"}
+    known |= {"verbose", "stdout", "max_memory", "omega"} & set(dir(mf))
+    for name, value in attributes.items():
+        if name not in known:
+            raise InputError(
+                f"{type(mf).__name__} has no setting {name!r}.{suggestion(name, known)}"
+            )
+        setattr(mf, name, value)
+    if "conv_tol" in attributes and "conv_tol_grad" not in attributes:
+        mf.conv_tol_grad = min(mf.conv_tol_grad, mf.conv_tol**0.5)
+    for part in (getattr(mf, "with_df", None), getattr(mf, "grids", None)):
+        if part is not None:
+            part.verbose, part.stdout, part.max_memory = mf.verbose, mf.stdout, mf.max_memory
+    return mf
+
+
+def ground_state(
+    mf: Any, follow_instability: bool, report: Callable[[str], None]
+) -> tuple[Any, list[str]]:
+    """Run a `new_mean_field`, on all its ranks. Also returns what to warn of."""
+    control, lowest = mf._control, mf
+
+    def run() -> tuple[dict[str, Any], bool, list[str]]:
+        nonlocal lowest
+        own_callback = mf.callback
+        if control.shown and own_callback is None:
+            cycles = iter(terminal_progress(range(10**6), "SCF cycle", None))
+            mf.callback = lambda _: next(cycles)
+        try:
+            lowest, messages = lowest_state(converge(mf, report=report), follow_instability, report)
+        finally:
+            mf.callback = lowest.callback = own_callback
+            if isinstance(getattr(mf, "_numint", None), FastNumInt):
+                mf._numint.forget_rough_grids()
+        return {name: getattr(lowest, name) for name in RESULTS}, lowest is not mf, messages
+
+    with control.workers.ranks.failing_together():
+        results, broken, messages = control.workers.during(run)
+    if broken and lowest is mf:
+        lowest = unrestricted(without_symmetry(mf))
+    vars(lowest).update(results)
+    return mark_fresh(lowest), messages + _fitting_warnings(lowest)
+
+
+def _fitting_warnings(mf: Any) -> list[str]:
+    mol, auxmol = mf.mol, getattr(getattr(mf, "with_df", None), "auxmol", None)
+    atoms = {mol.atom_symbol(atom): atom for atom in range(mol.natm) if auxmol and mol.natm > 1}
+    thin = [label for label, atom in atoms.items() if lacks_polarisation(mol, auxmol, atom)]
+    return [
+        f"The SCF's fitting set for {', '.join(thin)} has no polarisation functions, which can move "
+        "levels by 20 meV. --no-density-fit (density_fit=False) avoids that."
+    ] * bool(thin)

@@ -1,0 +1,59 @@
+"""The same Hamiltonian for other orbitals: unrestricted, without symmetry, or for an ion."""
+
+from typing import Any
+
+import numpy as np
+from pyscf import dft, gto, lib, scf
+from pyscf.dft import rkspu, ukspu
+
+from mogw.meanfield.copies import independent_copy
+
+_UNRESTRICTED = {rkspu.RKSpU: ukspu.UKSpU}
+_UNADAPTED = {
+    dft.rks_symm.RKS: dft.rks.RKS,
+    dft.uks_symm.UKS: dft.uks.UKS,
+    scf.hf_symm.RHF: scf.hf.RHF,
+    scf.uhf_symm.UHF: scf.uhf.UHF,
+}
+_ONE_ELECTRON = (scf.rohf.HF1e, scf.uhf.HF1e, scf.hf_symm.HF1e, scf.uhf_symm.HF1e)
+
+
+def unrestricted(mf: Any) -> Any:
+    """A copy that shares the integrals."""
+    own = mf.undo_soscf() if hasattr(mf, "undo_soscf") else mf.copy()
+    for kind in (kind for kind in _ONE_ELECTRON if isinstance(own, kind)):
+        own.__class__ = lib.replace_class(type(own), kind, kind.__base__)
+    special = next((kind for kind in _UNRESTRICTED if isinstance(own, kind)), None)
+    if special is None:
+        return scf.addons.convert_to_uhf(own)
+    own.__class__ = lib.replace_class(type(own), special, _UNRESTRICTED[special])
+    own.mo_coeff, own.mo_energy = (np.array([part] * 2) for part in (own.mo_coeff, own.mo_energy))
+    own.mo_occ = np.array([own.mo_occ / 2] * 2)
+    return own
+
+
+def without_symmetry(mf: Any) -> Any:
+    if not mf.mol.symmetry:
+        return mf.copy()
+    own = on_molecule(mf, plain_molecule(mf.mol))
+    for kind in (kind for kind in _UNADAPTED if isinstance(own, kind)):
+        own.__class__ = lib.replace_class(type(own), kind, _UNADAPTED[kind])
+    vars(own).pop("irrep_nelec", None)
+    own.mo_coeff = None if own.mo_coeff is None else np.array(own.mo_coeff)  # drops the labels
+    return own
+
+
+def plain_molecule(mol: gto.Mole) -> gto.Mole:
+    plain = mol.copy()
+    plain.symmetry, plain.groupname, plain.topgroup = False, "C1", "C1"
+    plain.irrep_id = plain.irrep_name = plain.symm_orb = None
+    return plain
+
+
+def on_molecule(mf: Any, mol: gto.Mole) -> Any:
+    """For a molecule with the same atoms and basis, so that all integrals still hold."""
+    own = independent_copy(mf)
+    for part in (own, *vars(own).values()):
+        if isinstance(part, lib.StreamObject) and getattr(part, "mol", None) is mf.mol:
+            part.mol = mol
+    return own

@@ -1,0 +1,84 @@
+"""What a calculation will need, foreseen from its sizes alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mogw.meanfield.orbitals import Spins, State, transition_energies
+from mogw.runtime.budget import Needs
+from mogw.runtime.resources import Resources
+from mogw.screening import refinement
+from mogw.screening.modes import rpa_memory
+from mogw.screening.thinning import expected_size
+
+_FLOPS_PER_INTEGRAL = 500  # a three-centre integral, as the flops of a matrix product as slow
+OVERHEAD = 12e6  # bytes: compiled code, BLAS buffers and small arrays
+
+
+@dataclass(frozen=True)
+class Shape:
+    spins: Spins
+    sizes: dict[int, int]  # of the product basis
+    symmetric: bool
+    rows: Sequence[State]
+    states: Sequence[State]
+    tol: float
+    diis_space: int = 0
+    pole_stage: int | None = None  # of refinement; None if no real poles are needed
+    full_matrix: bool = False
+
+    def needs(
+        self,
+        resources: Resources,
+        nodes: int = 12,
+        width: int | None = None,
+        at_once: int = 2,
+        per_pair: float = 0.0,
+        all_poles: bool = False,
+    ) -> Needs:
+        """For W at `nodes` frequencies, in numbers `width` bytes wide.
+
+        A thread holds `at_once` products of W with a row, and a full matrix `per_pair` more bytes.
+        """
+        spins, sizes, rows, states = self.spins, self.sizes, self.rows, self.states
+        nao, nmo = spins[0].coeff.shape
+        naux, ranks = sum(sizes.values()), resources.ranks.size
+        widest, squares = max(sizes.values()), sum(size**2 for size in sizes.values())
+        sides, groups = 2 - self.symmetric, len(sizes)
+        energy = transition_energies(spins)
+
+        per_irrep = np.array([sizes.get(irrep, 0) for irrep in range(8)])
+        row_sizes = [[per_irrep[g ^ o.irrep[o.active]].sum() for g in range(8)] for o in spins]
+        elements = float(sum(row_sizes[s][spins[s].irrep[p]] for s, p in rows))
+        flops = _FLOPS_PER_INTEGRAL * sides * naux * nao**2 / groups
+        flops += sides * (2 * naux * len(rows) * nao * (nao + nmo) / groups + elements * widest)
+
+        width = width or np.dtype(refinement.precision(self.tol)).itemsize
+        on_axis = nodes * squares * width + 2 * width * widest**2
+        row_work = resources.threads * (at_once * width + 16) * widest * nmo / groups
+        metric = 8 * naux**2 * (2.2 if groups > 1 else 1.2)
+        flops += (
+            nodes * width / 8 * squares * (sides * energy.size + 2 * len(states) * nmo) / groups
+        )
+        matrices = max(metric, on_axis + row_work)
+
+        if self.pole_stage is not None:
+            modes = energy.size
+            if not all_poles and not refinement.exact_is_quickest(spins, self.pole_stage):
+                resolution = refinement.resolution(spins, {}, self.tol, self.pole_stage)
+                modes = min(modes, expected_size(naux, energy, resolution))
+            block = modes / energy.size * refinement.largest_block(spins)
+            solving = min(groups, resources.threads) * rpa_memory(block, self.symmetric)
+            thinning = 64 * (sides * widest) ** 2
+            summing = (12 * groups + 32 * resources.threads) * sides * nmo * modes / groups
+            kept = 12 * sides**2 * widest * modes + on_axis
+            matrices = max(matrices, kept + max(solving, thinning, summing))
+            flops += (
+                10 * sides**3 * modes * block**2 + 2 * len(states) * nmo * widest * modes / groups
+            )
+        if self.full_matrix:
+            matrices += (8 * (2 * self.diis_space + 10) * len(spins) + per_pair) * nmo**2
+            flops *= 1.5
+        small = OVERHEAD + 8 * len(spins) * 6 * nao**2
+        return Needs(8 * sides * elements / ranks, matrices + small, flops / ranks)

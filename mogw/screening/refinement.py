@@ -1,0 +1,99 @@
+"""How much work an accuracy takes: precision, grids and the resolution of the real poles."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mogw.meanfield.orbitals import Spins, State, transition_energies
+from mogw.options import DEFAULT_TOL
+from mogw.products.factor import Factor
+from mogw.screening.grids import Grid, compact_grid
+from mogw.screening.modes import PoleScreening, exact_screening, rpa_memory, thinned_screening
+from mogw.screening.thinning import Resolution, expected_size
+
+# By stage: the margin of a window in Hartree, the growth of the bands, the threshold at the
+# default tol, and the number of transitions up to which the exact solution is as quick.
+_STAGES = [
+    (0.2, 2.5, 6e-3, 1100),
+    (0.3, 2.0, 2e-3, 2000),
+    (0.7, 1.6, 6e-4, 3200),
+    (1.0, 1.4, 2e-4, 4000),
+]
+_VALENCE = 0.9  # Hartree. Excitations below this make the satellites of every level.
+
+
+def precision(tol: float) -> DTypeLike:
+    """Single precision is twice as fast, and costs about 1e-7 Hartree."""
+    return np.float32 if tol > 3e-6 else np.float64
+
+
+def grid_for(spins: Spins, tol: float, reach: float = 0.2) -> Grid:
+    # A level's samples of W add up to about a quarter of a Hartree, most of it at larger x.
+    return compact_grid(transition_energies(spins), accuracy=20 * tol, reach=reach)
+
+
+def coarse_grid(spins: Spins) -> Grid:
+    """A few nodes, for estimates that may be off by a few percent."""
+    return compact_grid(transition_energies(spins), accuracy=0.02, reach=0.2)
+
+
+def stages(tol: float) -> range:
+    return range(2 if tol > DEFAULT_TOL / 3 else 3)
+
+
+def loop_stage(tol: float) -> int:
+    """A loop has no imaginary axis to correct its poles, so it takes the last stage at once."""
+    return stages(tol)[-1]
+
+
+def _block_sizes(spins: Spins) -> np.ndarray:
+    products = [np.bitwise_xor.outer(o.irrep[o.holes], o.irrep[o.particles]) for o in spins]
+    return np.bincount(np.concatenate([product.ravel() for product in products])).astype(float)
+
+
+def largest_block(spins: Spins) -> float:
+    """The most transitions in one irrep."""
+    return float(_block_sizes(spins).max())
+
+
+def exact_cost(spins: Spins) -> float:
+    """The size of one RPA problem that costs as much as the blocks of all irreps together."""
+    return float(np.sum(_block_sizes(spins) ** 3) ** (1 / 3))
+
+
+def exact_is_quickest(spins: Spins, stage: int) -> bool:
+    return exact_cost(spins) <= _STAGES[stage][3]
+
+
+def resolution(spins: Spins, levels: Mapping[State, float], tol: float, stage: int) -> Resolution:
+    """Windows at the frequencies |E - e_m| at which levels at E meet the poles of W."""
+    margin, growth, threshold, _ = _STAGES[stage]
+    met = [np.zeros(0)]
+    for (spin, _), energy in levels.items():
+        x = (spins[spin].side * (spins[spin].energy - energy))[spins[spin].active]
+        met.append(-x[x < 0])
+    frequencies = np.unique(np.concatenate(met).round(2))
+    windows = [(0.0, _VALENCE + margin), *((f - margin, f + margin) for f in frequencies)]
+    return Resolution(windows, threshold * np.sqrt(min(1.0, tol / DEFAULT_TOL)), growth)
+
+
+def pole_screening(
+    factor: Factor, levels: Mapping[State, float], tol: float, stage: int, precise: bool = False
+) -> PoleScreening:
+    """Real poles that are right near these levels: exact, where that is no slower."""
+    wanted = resolution(factor.spins, levels, tol, stage)
+    energy = transition_energies(factor.spins)
+    left = expected_size(sum(factor.sizes.values()), energy, wanted)
+    if exact_is_quickest(factor.spins, stage) or left > 0.95 * energy.size:
+        return exact_screening(factor)
+    return thinned_screening(factor, wanted, np.float64 if precise else precision(tol))
+
+
+def affordable(factor: Factor, levels: Mapping[State, float], tol: float, stage: int) -> bool:
+    """Whether the memory budget has room for `pole_screening`, beside what is held already."""
+    spins, energy = factor.spins, transition_energies(factor.spins)
+    left = expected_size(sum(factor.sizes.values()), energy, resolution(spins, levels, tol, stage))
+    share = 1 if exact_is_quickest(spins, stage) else left / energy.size
+    need = rpa_memory(share * largest_block(spins), factor.symmetric)
+    return all(factor.resources.ranks.gather([1.3 * need < factor.resources.spare]))
