@@ -11,7 +11,7 @@ from pyscf.gw.gw_cd import GWCD
 import mogw
 from mogw.units import EV
 
-PEERS = [(GWAC, 264, 900), (GWCD, 21, 240)]  # with the orbitals, and the seconds allowed
+PEERS = [(GWAC, 264, 900), (GWCD, 21, 60)]  # with the orbitals, and the seconds allowed
 
 
 def peer_levels(kind, mf, count):
@@ -23,8 +23,7 @@ def peer_levels(kind, mf, count):
 
 table = harness.results("Seconds after the SCF, benzene G0W0@HF/cc-pVTZ, no symmetry")
 harness.warm_up()
-mf = harness.hartree_fock(own("benzene"), "cc-pvtz", fitting="cc-pvtz-ri")
-mf.with_df.build()
+mf = harness.by_pyscf(harness.mean_field(own("benzene"), "cc-pvtz", auxbasis="cc-pvtz-ri"))
 for kind, count, patience in PEERS:
     if not table.has(peer=kind.__name__):
         gw, seconds = harness.timed(mogw.G0W0(mf, orbs=range(count)).run)

@@ -1,7 +1,9 @@
 """Clocks, a memory gauge and cached mean fields. Run a benchmark on an otherwise idle machine."""
 
 import gc
+import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -11,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "data"))
 
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
-from common import Table, molecule, own  # noqa: E402
+from common import SCRATCH, Table, molecule, own  # noqa: E402
 
 import mogw  # noqa: E402
 
@@ -68,6 +70,28 @@ def gauged(work):
     return result, seconds, (max(readings) - readings[0]) / 1e6
 
 
+def in_a_process(*arguments, **variables):
+    """Python with these arguments: what it prints, its seconds, and its peak MB."""
+    command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
+    settings = {"env": os.environ | variables, "cwd": SCRATCH, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **settings) as process:
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return printed, time.perf_counter() - began, usage.ru_maxrss / 1e3
+
+
+def release():
+    """The folder of release c0841ce, for PYTHONPATH."""
+    folder = SCRATCH / "c0841ce"
+    if not folder.exists():
+        archive = subprocess.check_output(
+            ["git", "archive", "--prefix=c0841ce/", "c0841ce", "mogw"], cwd=SCRATCH.parent
+        )
+        subprocess.run(["tar", "-x", "-C", SCRATCH], input=archive, check=True)
+    return str(folder)
+
+
 def mean_field(path, basis, symmetry=False, xc="hf", auxbasis=None):
     return mogw.mean_field(molecule(path, basis, symmetry), xc, auxbasis)
 
@@ -80,5 +104,21 @@ def warm_up():
     mogw.QSGW(mf, max_cycle=1).kernel()
 
 
+def multiply_rate(dtype=np.float64):
+    """Flops per second: the best of many, since a slow moment would flatter a share of it."""
+    a, b = np.ones((2, 2000, 2000), dtype)
+    return 16e9 / min(timed(lambda: a @ b)[1] for _ in range(8))
+
+
 def exponent(sizes, costs):
     return float(np.polyfit(np.log(sizes), np.log(costs), 1)[0])
+
+
+def by_pyscf(mf):
+    """The same solution, with PySCF's own tensor built, as its SCF would leave it."""
+    plain = (mf.mol.RKS(xc=mf.xc) if hasattr(mf, "xc") else mf.mol.RHF()).density_fit(
+        mf.with_df.auxbasis
+    )
+    plain.with_df.build()
+    names = "mo_energy", "mo_coeff", "mo_occ", "e_tot", "converged"
+    return plain.set(**{name: getattr(mf, name) for name in names})

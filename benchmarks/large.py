@@ -1,39 +1,113 @@
-"""Large molecules, as the command line runs them. Name one: c60, tetraphenylporphyrin, perylene."""
+"""Large molecules. Name the cases to run: the keys of CASES."""
 
+import json
 import sys
 
 import harness
 import numpy as np
-import psutil
-from common import SCRATCH, frontier, mean_field, own, published
+from common import DATA, SCRATCH, Table, kept_mean_field, own, published
+from matplotlib.figure import Figure
 
 import mogw
 from mogw.units import EV
 
-table = harness.results("Seconds, and MB added to the process by GW, from Hartree-Fock")
-harness.warm_up()
-for name in (name for name in sys.argv[1:] if not table.has(molecule=name)):
-    if name == "perylene":
-        mf, scf_seconds = harness.timed(lambda: mean_field(own("perylene"), "cc-pvtz"))
-        (SCRATCH / "perylene-ri.h5").unlink(missing_ok=True)
-        gw = mogw.QSGW(mf, max_memory=8000, chkfile=SCRATCH / "perylene-ri.h5")
-    else:
-        path = published("geometries", f"{name}.xyz")
-        mf, scf_seconds = harness.timed(lambda path=path: mean_field(path, "cc-pvdz"))
-        gw = mogw.G0W0(mf.reset(), orbs=frontier(mf), max_memory=7000)
-    resident = psutil.Process().memory_info().rss / 1e6
-    _, seconds, added = harness.gauged(gw.kernel)
-    table.add(
-        molecule=name,
-        method=gw._name,
-        functions=mf.mol.nao,
-        group=mf.mol.groupname,
-        scf=scf_seconds,
-        gw=seconds,
-        cycles=gw.cycles,
-        cycle=float(np.median([cycle.seconds for cycle in gw._outcome.cycles] or [np.nan])),
-        added_mb=added,
-        process_mb=resident + added,
-        ip=gw.ip * EV,
-        ea=gw.ea * EV,
+ROUGH, C60 = (published("geometries", f"{name}.xyz") for name in ("tetraphenylporphyrin", "c60"))
+# Runs on the release too. It prints the seconds of GW, and the IP.
+FRONTIER = """
+import sys, time, numpy, pyscf, mogw
+saved = dict(numpy.load(sys.argv[2]))
+mol = pyscf.M(atom=sys.argv[1], basis="cc-pvdz", verbose=0, max_memory=1500)
+mf = mol.RHF().density_fit().set(converged=True, **saved)
+if hasattr(mogw, "mean_field"):  # as its own SCF would have left it
+    from mogw.meanfield.freshness import mark_fresh
+    mark_fresh(mf)
+began, holes = time.perf_counter(), mol.nelec[0]
+gw = mogw.G0W0(mf, max_memory=float(sys.argv[3])).run(orbs=[holes - 1, holes])
+print(time.perf_counter() - began, gw.ip * 27.211386)
+"""
+
+
+def add(case, seconds, mb, result):
+    table.add(case=case, seconds=seconds, mb=mb, result=result)
+
+
+def frontier():
+    kept_mean_field(ROUGH, "cc-pvdz", symmetry=False)
+    saved = SCRATCH / "geometries-tetraphenylporphyrin-cc-pvdz-hf-C1.npz"
+    for name, memory, path in (("now", 2000, DATA.parent), ("release", 8000, harness.release())):
+        if not table.has(case=(case := f"TPP HOMO and LUMO, {name}")):
+            printed, _, peak = harness.in_a_process(
+                "-c", FRONTIER, ROUGH, saved, memory, PYTHONPATH=str(path)
+            )
+            seconds, ip = map(float, printed.split()[-2:])
+            add(case, seconds, peak, f"IP {ip:.4f}")
+
+
+def valence():
+    mf = kept_mean_field(own("tetraphenylporphyrin"), "cc-pvdz", "pbe0")
+    orbs = np.flatnonzero((mf.mo_energy > -14 / EV) & (mf.mo_occ > 0))
+    gw, seconds, added = harness.gauged(mogw.G0W0(mf, orbs=orbs, max_memory=12000).run)
+    shown = orbs[gw.mo_energy[orbs] > -15 / EV]
+    add(
+        "TPP valence",
+        seconds,
+        added,
+        f"{sum(gw.error[shown] < 0.01 / EV)} of {shown.size} within 10 meV",
     )
+    axes = Figure(figsize=(6.4, 3.6), layout="constrained").subplots()
+    gw.plot_spectrum(np.linspace(-14, -4, 500) / EV, 0.25 / EV, ax=axes)
+    axes.set_title("Tetraphenylporphyrin, G0W0@PBE0/cc-pVDZ")
+    axes.figure.savefig(DATA / "tetraphenylporphyrin.png", dpi=110)
+    (path := DATA / "tetraphenylporphyrin.csv").unlink(missing_ok=True)
+    levels = Table(path, "python benchmarks/large.py valence", "G0W0@PBE0/cc-pVDZ, in eV")
+    for p in orbs:
+        start, energy, error = EV * np.array([mf.mo_energy, gw.mo_energy, gw.error])[:, p]
+        levels.add(orbital=p, pbe0=start, energy=energy, z=gw.z[p], error=error)
+
+
+def bands():
+    gw = mogw.G0W0(
+        kept_mean_field(own("tetraphenylporphyrin"), "cc-pvdz", "pbe0"), max_memory=12000
+    )
+    bse, seconds, added = harness.gauged(mogw.BSE(gw.set_frozen(), nstates=6).run)
+    lines = zip(bse.e * EV, bse.error * EV, bse.oscillator_strength())
+    add(
+        "TPP bands",
+        seconds,
+        added,
+        "; ".join(f"{e:.2f} +- {x:.2f} (f {f:.3f})" for e, x, f in lines),
+    )
+
+
+def fullerene(basis):
+    out = SCRATCH / "c60.json"
+    flags = "--basis", basis, "--max-memory", 14000, "--json", out
+    _, seconds, peak = harness.in_a_process("-m", "mogw", "g0w0", C60, *flags)
+    found = json.loads(out.read_text())
+    result = (
+        f"IP {found['ip_ev']:.3f}; EA {found['ea_ev']:.3f}; SCF {found['seconds']['SCF']:.0f} s"
+    )
+    add(f"C60 {basis}, file to answer", seconds, peak, result)
+
+
+def fullerene_ground_state():
+    mf = harness.mean_field(C60, "cc-pvdz", True).set(max_memory=12000)
+    rpa, seconds, added = harness.gauged(mogw.RPA(mf).run)
+    add("C60 RPA", seconds, added, f"correlation {rpa.e_corr:.6f} +- {rpa.error:.0e}")
+    density, seconds, added = harness.gauged(mogw.G0W0(mf).run(orbs="homo").make_rdm1)
+    add("C60 density", seconds, added, f"{np.sum(density * mf.get_ovlp()):.8f} electrons")
+
+
+CASES = {
+    "frontier": frontier,
+    "valence": valence,
+    "bands": bands,
+    "c60-dz": lambda: fullerene("cc-pvdz"),
+    "c60-tz": lambda: fullerene("cc-pvtz"),
+    "c60-density": fullerene_ground_state,
+}
+
+table = harness.results("Seconds; MB of the whole process for HOMO, LUMO and files, else MB added")
+harness.warm_up()
+for name in sys.argv[1:]:
+    CASES[name]()

@@ -8,7 +8,7 @@ import numpy as np
 from common import own
 
 import mogw
-from mogw.units import EV, MB
+from mogw.units import EV
 
 CASES = {
     "benzene G0W0 for all orbitals": ("benzene", mogw.G0W0, {}),
@@ -19,11 +19,10 @@ CASES = {
 def run(case, max_memory):
     name, method, options = CASES[case]
     harness.warm_up()
-    mf = harness.hartree_fock(own(name), "cc-pvtz").reset()
+    mf = harness.mean_field(own(name), "cc-pvtz").reset()
     gw = method(mf, max_memory=max_memory, **options)
     levels, seconds, peak = harness.gauged(gw.kernel)
-    job = gw._outcome.job
-    return levels, seconds, peak, job.needs.in_core(job.resources.threads) / MB
+    return levels, seconds, peak, gw.forecast()["memory_mb"]
 
 
 if __name__ == "__main__":

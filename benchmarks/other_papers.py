@@ -8,6 +8,9 @@ from scaling import chain
 import mogw
 from mogw.compression.potentials import threshold
 from mogw.compression.wannier import wannier_spectrum
+from mogw.meanfield.reference import read_mean_field
+from mogw.options import Settings
+from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
 from mogw.units import EV
 
@@ -31,18 +34,17 @@ CASES = {
 table = harness.results("Benzene G0W0@HF, no symmetry: meV from freq_int='auto' at tol = 0.01 meV")
 harness.warm_up()
 for basis, cases in CASES.items():
-    mf = harness.hartree_fock(own("benzene"), basis)
+    mf = harness.mean_field(own("benzene"), basis)
     converged = mogw.G0W0(mf, tol=1e-5 / EV).kernel([20, 21])
     for options in cases:
         label = " ".join(f"{name}={value}" for name, value in options.items()) or "default"
         if not table.has(basis=basis, options=label):
             gw, seconds = harness.timed(mogw.G0W0(mf, orbs=[20, 21], **options).run)
             homo, lumo = 1e3 * EV * (gw.mo_energy - converged)[20:22]
-            size, error = gw._outcome.solution.factor.sizes[0], 1e3 * EV * np.nanmax(gw.error)
+            error = 1e3 * EV * np.nanmax(gw.error)
             table.add(
                 basis=basis,
                 options=label,
-                size=size,
                 homo=homo,
                 lumo=lumo,
                 error=error,
@@ -51,8 +53,8 @@ for basis, cases in CASES.items():
 
 table = harness.results("The Wannier product basis along a chain of H2, at 6-31G", "wannier_chain")
 for count in (count for count in (8, 16, 32, 48) if not table.has(molecules=count)):
-    job = mogw.G0W0(chain("hydrogen", count), max_memory=8000, orbs=[0])._plan()
-    products, tol = job.products.build(Resources()), job.settings.tol
-    spectrum, kept = wannier_spectrum(job.reference.mol, products, job.spins, tol, Resources())
+    reference, tol = read_mean_field(chain("hydrogen", count), None, 8000, Ranks()), Settings.tol
+    products = Settings().products.plan(reference, Settings(), None, None).build(Resources())
+    spectrum, kept = wannier_spectrum(reference.mol, products, reference.spins, tol, Resources())
     size = int(np.sum(spectrum.strength > threshold(tol)))
     table.add(molecules=count, all_products=3 * count**2, kept_products=kept, basis=size)

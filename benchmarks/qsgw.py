@@ -15,8 +15,7 @@ PATHS = {
 
 table = harness.results("Seconds to convergence, benzene QSGW/cc-pVDZ from HF, no symmetry")
 harness.warm_up()
-mf = harness.hartree_fock(own("benzene"), "cc-pvdz", fitting="cc-pvdz-ri")
-mf.with_df.build()
+mf = harness.by_pyscf(harness.mean_field(own("benzene"), "cc-pvdz", auxbasis="cc-pvdz-ri"))
 for name in (name for name in PATHS if not table.has(path=name)):
     gw, seconds = harness.timed(mogw.QSGW(mf, **PATHS[name]).run)
     table.add(path=name, seconds=seconds, cycles=gw.cycles, ip=gw.ip * EV)

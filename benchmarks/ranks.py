@@ -7,7 +7,7 @@ import sys
 
 import harness
 import numpy as np
-from common import frontier, own
+from common import frontier, molecule, own
 
 import mogw
 from mogw.units import EV
@@ -17,13 +17,14 @@ def on_ranks():
     from mpi4py.MPI import COMM_WORLD
 
     harness.warm_up()
-    mf = harness.hartree_fock(own("naphthalene"), "cc-pvtz")
+    mol = molecule(own("naphthalene"), "cc-pvtz", symmetry=False)
+    mf, scf_seconds, scf_peak = harness.gauged(lambda: mogw.mean_field(mol, comm=COMM_WORLD))
     gw = mogw.G0W0(mf, orbs=frontier(mf), comm=COMM_WORLD)
     COMM_WORLD.Barrier()
     _, _, peak = harness.gauged(gw.kernel)
-    seconds = harness.timed(gw.kernel, 3)[1]
+    seconds = harness.timed(gw.kernel)[1]
     if COMM_WORLD.rank == 0:
-        print(json.dumps([seconds, peak, gw.ip * EV, gw.ea * EV]))
+        print(json.dumps([seconds, peak, scf_seconds, scf_peak, gw.ip * EV, gw.ea * EV]))
 
 
 def launch(ranks):
@@ -37,7 +38,6 @@ else:
     table = harness.results("Seconds and MB per rank, naphthalene G0W0@HF/cc-pVTZ, no symmetry")
     if not table.rows:
         harness.warm_up()
-        harness.hartree_fock(own("naphthalene"), "cc-pvtz")
         one, two = np.array([launch(1), launch(2)])
         table.add(
             one_rank=one[0],
@@ -45,5 +45,8 @@ else:
             ratio=one[0] / two[0],
             one_rank_mb=one[1],
             two_ranks_mb=two[1],
-            difference_mev=1e3 * abs(one - two)[2:].max(),
+            scf_ratio=one[2] / two[2],
+            scf_one_rank_mb=one[3],
+            scf_two_ranks_mb=two[3],
+            difference_mev=1e3 * abs(one - two)[4:].max(),
         )

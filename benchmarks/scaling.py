@@ -4,8 +4,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import harness
-from common import frontier
-from pyscf import gto, scf
+from common import column, frontier
+from pyscf import gto
 
 import mogw
 from mogw.units import EV
@@ -16,7 +16,7 @@ UNITS = {
 }
 PATHS = {"default": {}, "cubic": {"product_basis": "dominant", "freq_int": "cubic"}}
 SERIES = [
-    ("water", "default", (2, 4, 8, 14, 20)),
+    ("water", "default", (3, 6, 12, 20, 30)),
     ("hydrogen", "default", (12, 24, 48, 72, 120)),
     ("hydrogen", "cubic", (12, 24, 48, 72, 120)),
 ]
@@ -25,27 +25,30 @@ SERIES = [
 def chain(unit, count):
     basis, step, atoms = UNITS[unit]
     atoms = [(s, (x * (-1) ** i, y, z + step * i)) for i in range(count) for s, x, y, z in atoms]
-    mol = gto.M(atom=atoms, basis=basis, verbose=0, max_memory=100)  # direct: chains are sparse
-    return scf.RHF(mol).run(conv_tol=1e-7)
+    return mogw.mean_field(gto.M(atom=atoms, basis=basis, verbose=0, max_memory=16000))
 
 
 def run(unit, path, count):
     harness.warm_up()
-    mf = chain(unit, count)
+    mf, scf_seconds, scf_peak = harness.gauged(lambda: chain(unit, count))
     gw = mogw.G0W0(mf, orbs=frontier(mf), max_memory=16000, **PATHS[path])
     _, seconds, peak = harness.gauged(gw.kernel)
-    integrals = gw._outcome.job.resources.timings["integrals"]
+    integrals = gw.timings["integrals"]
     return {
         "functions": mf.mol.nao,
         "seconds": seconds,
         "integrals": integrals,
         "mb": peak,
+        "scf_seconds": scf_seconds,
+        "scf_mb": scf_peak,
         "ip": gw.ip * EV,
     }
 
 
 if __name__ == "__main__":
-    table = harness.results("HOMO and LUMO by G0W0@HF: seconds, of which integrals, and MB added")
+    table = harness.results(
+        "HOMO and LUMO by G0W0@HF: seconds, of which integrals, and MB added; and the SCF"
+    )
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for unit, path, counts in SERIES:
             for count in (n for n in counts if not table.has(chain=unit, path=path, molecules=n)):
@@ -57,8 +60,8 @@ if __name__ == "__main__":
                 )
             rows = [row for row in table.rows if (row["chain"], row["path"]) == (unit, path)]
             for part, label in ((rows, "all"), (rows[-3:], "the last three")):
-                sizes, *costs = (
-                    [float(row[k]) for row in part] for k in ("functions", "seconds", "mb")
-                )
-                time, memory = (harness.exponent(sizes, cost) for cost in costs)
-                print(f"{unit}, {path}, over {label}: time N^{time:.1f}, memory N^{memory:.1f}")
+                powers = {
+                    name: round(harness.exponent(column(part, "functions"), column(part, name)), 1)
+                    for name in ("seconds", "mb", "scf_seconds", "scf_mb")
+                }
+                print(f"{unit}, {path}, over {label}: powers of N are {powers}")

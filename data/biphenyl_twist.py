@@ -1,7 +1,7 @@
 """How biphenyl's levels depend on the angle between its rings, each ring kept rigid."""
 
 import numpy as np
-from common import DATA, Table, converge, frontier, molecule, new_mean_field, own
+from common import DATA, Table, frontier, molecule, own
 from scipy.spatial.transform import Rotation
 
 import mogw
@@ -24,7 +24,7 @@ if __name__ == "__main__":
     about = "Vertical energies in eV at cc-pVTZ: Koopmans', and G0W0@HF by Ke's scheme"
     table = Table(DATA / "biphenyl_twist.csv", "python data/biphenyl_twist.py", about)
     for degrees in (angle for angle in (38, 46, 52) if not table.has(degrees=angle)):
-        mf = converge(new_mean_field(twisted(degrees), "hf"))
+        mf = mogw.mean_field(twisted(degrees))
         gw = mogw.G0W0(mf, orbs=frontier(mf), product_basis="mo", freq_int="multipole").run()
         hf_ip, hf_ea = -mf.mo_energy[frontier(mf)] * EV
         table.add(degrees=degrees, hf_ip=hf_ip, hf_ea=hf_ea, ip=gw.ip * EV, ea=gw.ea * EV)

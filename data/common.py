@@ -10,7 +10,11 @@ from mogw.runtime.blas import prefer_fast_kernels
 
 prefer_fast_kernels()
 
+import numpy as np  # noqa: E402
+
 import mogw  # noqa: E402
+from mogw.meanfield.freshness import mark_fresh  # noqa: E402
+from mogw.scf.mean_field import new_mean_field  # noqa: E402
 
 DATA = Path(__file__).parent
 SCRATCH = DATA.parent / "scratch"  # checkpoints of the long runs
@@ -44,6 +48,26 @@ def molecule(path, basis, symmetry=True, **kwargs):
 
 def mean_field(path, basis, xc="hf", auxbasis=None, **kwargs):
     return mogw.mean_field(molecule(path, basis, **kwargs), xc, auxbasis)
+
+
+def kept_mean_field(path, basis, xc="hf", **kwargs):
+    """For a costly one: from the scratch folder if it is there, and then without its integrals."""
+    mol = molecule(path, basis, **kwargs)
+    saved = SCRATCH / f"{Path(path).parent.name}-{Path(path).stem}-{basis}-{xc}-{mol.groupname}.npz"
+    if saved.exists():
+        return mark_fresh(new_mean_field(mol, xc).set(converged=True, **np.load(saved)))
+    mf = mogw.mean_field(mol, xc)
+    np.savez(saved, mo_energy=mf.mo_energy, mo_coeff=mf.mo_coeff, mo_occ=mf.mo_occ)
+    return mf
+
+
+def column(rows, name):
+    return np.array([float(row[name] or "nan") for row in rows])
+
+
+def by_size(rows):
+    """Rows of the GW100 table, the smallest molecules first."""
+    return sorted(rows, key=lambda row: molecule(row["path"], "def2-svp", symmetry=False).nao)
 
 
 def own(name):

@@ -1,32 +1,40 @@
-"""Ten 1s binding energies of CORE65 (Golze, Keller and Rinke 2020), by G0W0@PBEh(45%)."""
+"""All of CORE65 (Golze, Keller and Rinke 2020) by `predict(states="core")`."""
 
-from common import DATA, Table, mean_field, published, rows_of
+import sys
+from itertools import groupby
+
+from common import DATA, Table, column, molecule, published, rows_of
 
 import mogw
-from mogw.units import EV
 
-MOLECULES = ["CH4", "H2O", "NH3", "CO", "CO2", "HCN", "N2"]
-TOLD_AS = {"H3N": "NH3", "CHN": "HCN"}
+CHOSEN_ON = ["methane", "ammonia", "water", "fluoromethane", "formaldehyde", "hydrogen cyanide"]
 
-about = "G0W0@PBEh(45%) in eV, extrapolated from cc-pVTZ and cc-pVQZ, with CORE65's relativity"
-table = Table(DATA / "core65.csv", "python data/core65.py", about)
-for row in rows_of(published("core65", "reference.csv")):
-    formula = TOLD_AS.get(row["formula"], row["formula"])
-    if formula in MOLECULES and not table.has(molecule=formula, level=row["level"]):
-        p, binding = int(row["state_index"]) - 1, {}
-        for basis in ("cc-pvtz", "cc-pvqz"):
-            mf = mean_field(published("core65", row["file"]), basis, "0.45*HF + 0.55*PBE, PBE")
-            gw = mogw.G0W0(mf, orbs=[p]).run()
-            binding[basis] = -gw.mo_energy[p] * EV
-        total = float(mogw.basis_limit(binding)) - float(
-            row["relativistic_shift_of_orbital_energy_eV"]
-        )
-        difference = total - float(row["reference_binding_energy_eV"])
+quick = ["quick"] * ("quick" in sys.argv)
+about = "Binding energies in eV, and their errors against CORE65's reference"
+table = Table(
+    DATA / f"{'_'.join(['core65', *quick])}.csv", " ".join(["python data/core65.py", *quick]), about
+)
+for name, rows in groupby(rows_of(published("core65", "reference.csv")), lambda row: row["name"]):
+    if table.has(molecule=name):
+        continue
+    rows = list(rows)
+    mol = molecule(published("core65", rows[0]["file"]), "sto-3g", spin=2 * (name == "oxygen"))
+    levels = mogw.predict(mol, states="core", quick=bool(quick)).to_dict()["states"]
+    for row in rows:
+        index, _, spin = row["state_index"].partition("_")
+        wanted = int(index) - 1, {"up": "alpha", "down": "beta"}.get(spin)
+        level = next(level for level in levels if (level["orbital"], level["spin"]) == wanted)
         table.add(
-            molecule=formula,
-            level=row["level"],
-            **binding,
-            z=gw.z[p],
-            binding=total,
-            difference=difference,
+            molecule=name,
+            chosen_on=name in CHOSEN_ON,
+            level=level["shell"],
+            atoms=" ".join(level["atoms"]),
+            z=level["z"],
+            binding=-level["energy_ev"],
+            error=-level["energy_ev"] - float(row["reference_binding_energy_eV"]),
+            uncertainty=level["uncertainty_ev"],
         )
+for rows in (table.rows, [row for row in table.rows if row["chosen_on"] == "False"]):
+    error, stated = column(rows, "error"), column(rows, "uncertainty")
+    inside = f"{sum(abs(error) <= stated)} of {error.size} within {stated.mean():.2f}"
+    print(f"mean error {abs(error).mean():.3f} eV ({error.mean():+.3f}), {inside}")

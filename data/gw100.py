@@ -7,7 +7,6 @@ import numpy as np
 from common import DATA, Table, frontier, gw100, molecule
 
 import mogw
-from mogw.meanfield.solver import converge, new_mean_field
 from mogw.units import EV
 
 LEVELS = ("homo", "lumo")
@@ -22,8 +21,8 @@ def compared(gw, p, published):
     return energy, gw.z[p], gw.error[p] * EV, difference, nearest
 
 
-def solve(mol, row, size, fitting="default", auxbasis=None):
-    mf = converge(new_mean_field(mol, "pbe", fitting))
+def solve(mol, row, size, auxbasis=None):
+    mf = mogw.mean_field(mol, "pbe", auxbasis)
     gw = mogw.G0W0(mf, auxbasis=auxbasis, orbs=frontier(mf)).run()
     columns = {}
     for level, p in zip(LEVELS, frontier(mf)):
@@ -36,7 +35,7 @@ def explained(mol, row, size):
     """Where no root agrees, repeat with generated auxiliary bases, as MOLGW's values used."""
     columns, again = solve(mol, row, size), {}
     if any(abs(columns[f"{level}_nearest_root"]) > 0.02 for level in LEVELS):
-        again = solve(mol, row, size, "autoaux", "autoaux")
+        again = solve(mol, row, size, "autoaux")
     return columns | {f"{x}_with_autoaux": again.get(f"{x}_nearest_root", "") for x in LEVELS}
 
 

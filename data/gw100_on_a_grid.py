@@ -6,7 +6,6 @@ import numpy as np
 from common import DATA, Table, gw100, mean_field
 
 import mogw
-from mogw.meanfield.orbitals import State
 from mogw.units import EV
 
 MOLECULES = ("copper dimer", "ozone")
@@ -15,7 +14,7 @@ STEP, ETA = 0.01, 0.001  # Hartree
 
 def crossings(mf, p):
     gw = mogw.G0W0(mf, orbs=[p]).run()
-    exchange_level = gw._outcome.solution.equations.exchange_level(State(0, p))
+    exchange_level = mf.mo_energy[p] + gw.to_dict()["states"][0]["sigma_x_minus_vxc_ev"] / EV
     omega = mf.mo_energy[p] + STEP * np.arange(-50, 51)
     excess = omega - exchange_level - gw.self_energy(omega, ETA)[p].real
     rising = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))

@@ -4,8 +4,8 @@ import numpy as np
 from common import DATA, Table, molecule
 
 import mogw
-from mogw.meanfield.solver import converge, new_mean_field
-from mogw.meanfield.symmetrise import symmetrised
+from mogw.scf.mean_field import new_mean_field
+from mogw.scf.symmetrise import symmetrised
 from mogw.studies.ions import optimised
 from mogw.units import EV
 
@@ -39,5 +39,5 @@ if __name__ == "__main__":
     for name in SMALL:
         if not table.has(molecule=name):
             start = molecule(DATA / "structures" / f"{name}.xyz", "6-31G*", symmetry=False)
-            mf = converge(new_mean_field(optimised(new_mean_field(start, "b3lyp"))[0], "b3lyp"))
+            mf = mogw.mean_field(optimised(new_mean_field(start, "b3lyp"))[0], "b3lyp")
             table.add(molecule=name, cation_ev=mogw.relaxation_energy(mf, +1) * EV)

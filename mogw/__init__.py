@@ -10,24 +10,30 @@ from mogw.errors import GWWarning, InputError
 from mogw.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from mogw.methods.bse import BSE
     from mogw.methods.evgw import EVGW
     from mogw.methods.g0w0 import G0W0
     from mogw.methods.qsgw import QSGW
+    from mogw.methods.rpa import RPA
+    from mogw.prediction.predict import predict
     from mogw.scf.mean_field import mean_field
     from mogw.scf.molecule import molecule
     from mogw.studies.ions import delta_scf, relaxation_energy
     from mogw.studies.limit import basis_limit
 
 __all__ = [
+    "BSE",
     "EVGW",
     "G0W0",
     "QSGW",
+    "RPA",
     "GWWarning",
     "InputError",
     "basis_limit",
     "delta_scf",
     "mean_field",
     "molecule",
+    "predict",
     "relaxation_energy",
 ]
 
@@ -36,6 +42,9 @@ _HOMES = {
     "G0W0": "methods.g0w0",
     "EVGW": "methods.evgw",
     "QSGW": "methods.qsgw",
+    "BSE": "methods.bse",
+    "RPA": "methods.rpa",
+    "predict": "prediction.predict",
     "molecule": "scf.molecule",
     "mean_field": "scf.mean_field",
     "basis_limit": "studies.limit",

@@ -85,6 +85,11 @@ class Settings:
     qpe_linearized: bool = _option(
         False, _SWITCH, "take one Newton step instead of solving for the level", ("G0W0",)
     )
+    gw_density: bool = _option(
+        False, _SWITCH, "take Hartree and exchange from the GW density matrix", ("G0W0",)
+    )
+    solvent_response: bool = _option(False, _SWITCH, "let a PCM solvent's electrons screen too")
+    spin_orbit: bool = _option(False, _SWITCH, "split the levels by spin-orbit coupling")
     W0: bool = _option(False, _SWITCH, "keep the screening of the mean field", ("EVGW",))
     mode: str = _option(
         "a", _one_of("a", "b", "srg"), "how the self-energy is made static", ("QSGW",)
@@ -118,26 +123,54 @@ class Settings:
         return [one for one in (self.frequencies, self.compressor, self.products) if one]
 
 
+@dataclass(frozen=True)
+class BSESettings:
+    nstates: int = _option(5, _whole(1), "the excitations wanted", ("BSE",))
+    singlet: bool = _option(True, _SWITCH, "singlets, or else triplets", ("BSE",))
+    tda: bool = _option(False, _SWITCH, "the Tamm-Dancoff approximation", ("BSE",))
+    screening: str = _option(
+        "gw", _one_of("gw", "quasiparticle", "mean_field"), "the energies in W", ("BSE",)
+    )
+    level_window: float | None = _option(
+        None, _POSITIVE, "how far from the gap missing levels are computed", ("BSE",)
+    )
+    tol: float = _option(DEFAULT_TOL, _POSITIVE, "the accuracy wanted of the solver", ("BSE",))
+    max_cycle: int = _option(60, _whole(1), "the most cycles of the solver", ("BSE",))
+
+
+@dataclass(frozen=True)
+class RPASettings:
+    tol: float = _option(1e-5, _POSITIVE, "the accuracy wanted of the energy", ("RPA",))
+
+
+_SETTINGS: dict[str, Any] = dict.fromkeys(METHODS, Settings) | {
+    "BSE": BSESettings,
+    "RPA": RPASettings,
+}
+
+
 def declared(method: str) -> dict[str, Any]:
     """The dataclass fields of the options that `method` has."""
-    return {item.name: item for item in fields(Settings) if method in item.metadata["methods"]}
+    return {i.name: i for i in fields(_SETTINGS[method]) if method in i.metadata["methods"]}
 
 
 def refuse_unknown(method: str, name: str, known: set[str]) -> None:
     if name in known:
         return
-    owners = [other for other in METHODS if name in declared(other)]
+    owners = [other for other in _SETTINGS if name in declared(other)]
     hint = f" It belongs to {' and '.join(owners)}." if owners else suggestion(name, known)
     raise InputError(f"{method} has no option {name!r}.{hint}")
 
 
-def checked_settings(method: str, values: dict[str, Any], complete: bool = True) -> Settings:
+def checked_settings(method: str, values: dict[str, Any], complete: bool = True) -> Any:
     for name, option in declared(method).items():
         value, kind = values[name], option.metadata["kind"]
         if not (value is None and option.default is None or kind.accepts(value)):
             hint = suggestion(value, kind.choices)
             raise InputError(f"{name} must be {kind.description}, not {value!r}.{hint}")
-    settings = Settings(**{name: values[name] for name in declared(method)})
+    settings = _SETTINGS[method](**{name: values[name] for name in declared(method)})
+    if method not in METHODS:
+        return settings
     if complete:
         _refuse_idle_options(settings)
     _refuse_combinations(method, settings)
@@ -159,6 +192,16 @@ def _refuse_idle_options(chosen: Settings) -> None:
 
 
 def _refuse_combinations(method: str, chosen: Settings) -> None:
+    treatment = chosen.frequencies
+    plain = (
+        chosen.products.symmetric and treatment.sums_over_empty_states and treatment.gives_spectra
+    )
+    for name in ("solvent_response", "spin_orbit"):
+        if getattr(chosen, name) and (not plain or chosen.compression or chosen.empty_cutoff):
+            raise InputError(
+                f"{name} needs the whole of a symmetric product basis, and all empty states. "
+                "Leave product_basis, freq_int, compression and empty_cutoff at their defaults."
+            )
     for one in chosen.algorithms:
         if conflict := one.conflict(method, chosen):
             raise InputError(

@@ -2,4 +2,5 @@
 
 EV = 27.211386245988  # per Hartree, CODATA 2018
 BOHR = 0.529177210903  # Angstrom
+NM_TIMES_EV = 1239.841984  # of a photon
 MB = 1e6  # bytes, as PySCF counts them

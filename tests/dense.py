@@ -113,3 +113,77 @@ def evgw_mismatch(mf, gw, auxbasis, keep_w0=False):
     return max(
         abs((fock[s] + sigma.rows(s, z[s]).real).diagonal() - energy[s]).max() for s in (0, 1)
     )
+
+
+def _pairs(energy, coeff, occupied, frozen=()):
+    """The spin, hole and particle of each pair, its product [ab, pair], and its gap."""
+    active = ~np.isin(np.arange(energy.shape[1]), frozen)
+    labels = [
+        (s, i, a)
+        for s in (0, 1)
+        for i in np.flatnonzero(occupied[s] & active)
+        for a in np.flatnonzero(~occupied[s] & active)
+    ]
+    products = [np.outer(coeff[s, :, i], coeff[s, :, a]).ravel() for s, i, a in labels]
+    s, i, a = np.transpose(labels)
+    return (s, i, a), np.transpose(products), energy[s, a] - energy[s, i]
+
+
+def rpa_energies(mf, auxbasis, frozen=()):
+    """The plasmon formula, and Galitskii and Migdal's sum over the same poles."""
+    _, pairs, gaps = _pairs(*by_spin(mf), frozen)
+    coulomb = pairs.T @ integrals(mf.mol, auxbasis).reshape(len(pairs), -1) @ pairs
+    root = np.sqrt(gaps)
+    squares, modes = np.linalg.eigh(np.diag(gaps**2) + 2 * root[:, None] * coulomb * root)
+    couplings = coulomb @ (root[:, None] * modes / squares**0.25)
+    plasmons = (np.sqrt(squares).sum() - gaps.sum() - coulomb.trace()) / 2
+    return plasmons, -np.sum(couplings**2 / (gaps[:, None] + np.sqrt(squares)))
+
+
+def density_matrix(mf, orbitals, auxbasis, frozen=()):
+    """[spin, a, b]: G0 + G0 Sigma G0 of `orbitals`, integrated through the gap by brute force."""
+    energy, coeff, occupied = by_spin(orbitals)
+    sigma = SelfEnergy(integrals(mf.mol, auxbasis), energy, coeff, occupied, frozen)
+    active = ~np.isin(np.arange(energy.shape[1]), frozen)
+    points, weights = np.polynomial.legendre.leggauss(200)
+    result = []
+    for s, fock in enumerate(hartree_fock(mf, coeff, occupied)):
+        middle = (energy[s, occupied[s]].max() + energy[s, ~occupied[s]].min()) / 2
+        total, static = np.diag(occupied[s] * 1.0), fock - np.diag(energy[s])
+        for z, weight in zip(
+            middle + 1j * (1 + points) / (1 - points), 2 * weights / (1 - points) ** 2
+        ):
+            free = active / (z - energy[s])
+            total += weight / np.pi * (free[:, None] * (static + sigma.matrix(s, z)) * free).real
+        result.append(coeff[s] @ total @ coeff[s].T)
+    return np.array(result)
+
+
+def excitations(orbitals, levels, auxbasis=None, singlet=True, tda=False, in_w=None, frozen=()):
+    """All energies and oscillator strengths, from the four-index matrices A and B."""
+    mol, (energy, coeff, occupied) = orbitals.mol, by_spin(orbitals)
+    eri = integrals(mol, auxbasis).reshape(mol.nao**2, -1)
+    screening = energy if in_w is None else np.broadcast_to(in_w, energy.shape)
+    _, pairs, gaps = _pairs(screening, coeff, occupied)
+    induced = eri @ pairs
+    screened = eri - induced @ np.linalg.solve(np.diag(gaps / 2) + pairs.T @ induced, induced.T)
+    (s, i, a), pairs, gaps = _pairs(np.broadcast_to(levels, energy.shape), coeff, occupied, frozen)
+    w = np.array(
+        [
+            np.einsum(
+                "abcd,ap,bq,cr,ds->pqrs", screened.reshape([mol.nao] * 4), *[c] * 4, optimize=True
+            )
+            for c in coeff
+        ]
+    )
+    bare, same, (t, j, b) = pairs.T @ eri @ pairs, s[:, None] == s, (x[:, None] for x in (s, i, a))
+    big_a = np.diag(gaps) + bare - same * w[t, j, i, b, a]
+    big_b = (bare - same * w[t, j, a, i, b]) * (not tda)
+    spin_adapted = np.eye(s.size)
+    if np.ndim(orbitals.mo_energy) == 1:
+        spin_adapted = np.kron([[1], [1 if singlet else -1]], np.eye(s.size // 2)) / 2**0.5
+    plus, minus = (spin_adapted.T @ (big_a + sign * big_b) @ spin_adapted for sign in (1, -1))
+    root = np.linalg.cholesky(minus)
+    squares, vectors = np.linalg.eigh(root.T @ plus @ root)
+    dipoles = mol.intor("int1e_r").reshape(3, -1) @ pairs @ spin_adapted @ root @ vectors
+    return np.sqrt(squares), 2 / 3 * np.sum(dipoles**2, axis=0)

@@ -5,12 +5,14 @@ import tempfile
 import warnings
 
 import numpy as np
-from molecules import MEV, assert_close, mean_field
+from molecules import MEV, assert_close, mean_field, molecule
 from mpi4py.MPI import COMM_WORLD
 
 import mogw
+from mogw.optics import davidson
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
+from mogw.scf import mean_field as own_scf
 from mogw.screening import modes, refinement
 from mogw.selfenergy.multipole import fit_elements
 
@@ -19,6 +21,21 @@ if sys.argv[1] == "fault":
     if COMM_WORLD.rank == 1:
         modes.all_transitions = lambda *arguments: 1 / 0
     mogw.G0W0(mean_field("water"), comm=COMM_WORLD).run()
+    sys.exit(0)
+
+if sys.argv[1] == "stages":
+    davidson.MODEL_SIZE = 12
+    own_scf.FEWEST_FUNCTIONS = 0
+    mol, found, held = molecule("water", symmetry=True), [], []
+    for comm in (None, COMM_WORLD):
+        mf = mogw.mean_field(mol, "pbe0", comm=comm)
+        held.append(mf.with_df.bytes_in_memory)
+        gw = mogw.G0W0(mf, comm=comm, gw_density=True, spin_orbit=True).run(orbs="frontier")
+        bse, rpa = mogw.BSE(gw).run(), mogw.RPA(mf, comm=comm).run()
+        optics = [*bse.e, bse.polarizability().trace() / 1e3, bse.spectrum(0.3, 0.05) / 1e2]
+        found.append([mf.e_tot, gw.ip, gw.dip_moment()[2] / 10, rpa.e_tot, *optics])
+    assert_close(*found, 0.5 * MEV)
+    assert COMM_WORLD.rank or 0.3 < held[1] / held[0] < 0.7, held
     sys.exit(0)
 
 refinement.exact_is_quickest = lambda spins, step: False

@@ -1,30 +1,13 @@
 import io
-import json
 
 import numpy as np
 import pytest
-from molecules import assert_close, mean_field, molecule, write_xyz
+from molecules import assert_close, mean_field, molecule
 from pyscf.tools import molden
 
 import mogw
-from mogw.cli.main import main
 from mogw.report import table
 from mogw.units import EV
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line beside water.xyz, for its status, output, error and JSON."""
-    monkeypatch.chdir(tmp_path)
-    for name in ("water", "H2", "HI", "amino"):
-        write_xyz(tmp_path, name)
-
-    def command(line):
-        words = line.split()
-        status, out = main([words[0], "--json", "out.json", *words[1:]]), tmp_path / "out.json"
-        return status, *capsys.readouterr(), json.loads(out.read_text()) if out.exists() else None
-
-    return command
 
 
 def test_g0w0_prints_and_writes_what_the_library_gives(run):

@@ -95,6 +95,7 @@ def test_a_coulomb_only_fit_is_not_used_for_exchange():
         dft.RKS(mol, xc="pbe"),
         dft.RKS(mol, xc="pbe").density_fit("def2-universal-jfit"),
     )
+    fitted.only_dfj = False  # PySCF sets it for a pure functional, and K is then not fitted at all
     assert_close(*(mogw.G0W0(converged(mf)).kernel([4]) for mf in (plain, fitted)), 5 * MEV)
 
 

@@ -105,3 +105,17 @@ def test_the_command_prints_and_writes_once(tmp_path):
         1,
     )
     assert json.loads(out.read_text())["results"][0]["converged"]
+
+
+@needs_mpi
+def test_ranks_share_the_scf_and_the_stages_after_gw():
+    run = launch(2, Path(__file__).with_name("on_ranks.py"), "stages")
+    assert run.returncode == 0, run.stderr
+
+
+@needs_mpi
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device to write to")
+def test_a_failed_write_ends_all_ranks(tmp_path):
+    file = write_xyz(tmp_path, "H2")
+    run = launch(2, "-m", "mogw", "g0w0", file, "--basis", "6-31g", "--json", "/dev/full")
+    assert run.returncode != 0 and "IP = " in run.stdout and "Cannot write" in run.stderr

@@ -39,10 +39,16 @@ class Algorithm:
 class ProductKind(Algorithm, ABC):
     symmetric = True  # one factor serves both sides of the Coulomb integral
     local = False  # it has a sparse vertex
+    reaches_solvent = False  # the potential of its functions outside the molecule is known
+
+    def conflict(self, method: str, settings: Settings) -> Conflict | None:
+        if settings.solvent_response and not self.reaches_solvent:
+            return Conflict("solvent_response needs auxiliary Gaussians", "product_basis='ri'")
+        return needs_symmetric_products("gw_density", settings) if settings.gw_density else None
 
     @abstractmethod
     def plan(
-        self, reference: Reference, tol: float, auxbasis: Any, with_df: Any
+        self, reference: Reference, settings: Settings, auxbasis: Any, with_df: Any
     ) -> ProductPlan: ...
 
 
@@ -73,6 +79,10 @@ class FrequencyTreatment(Algorithm):
         name = f"freq_int={settings.freq_int!r}"
         if method != "G0W0" and not self.in_loops:
             return Conflict(f"{name} is for G0W0", "freq_int='auto'")
+        if settings.gw_density and not self.sums_over_empty_states:
+            return Conflict(
+                f"gw_density needs the empty states, which {name} skips", "freq_int='auto'"
+            )
         if settings.empty_cutoff is not None and not self.sums_over_empty_states:
             return Conflict(f"{name} does not sum over empty states", "empty_cutoff=None")
         return None

@@ -1,18 +1,179 @@
 """The flags. Those that are options of a method come from its declarations."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
-from mogw.options import declared
+from mogw.options import METHODS, declared
 from mogw.units import EV
 from mogw.version import __version__
 
-COMMANDS = {
-    "g0w0": ("G0W0", "one-shot GW"),
-    "evgw": ("EVGW", "eigenvalue-self-consistent GW"),
-    "qsgw": ("QSGW", "quasiparticle-self-consistent GW"),
-}
+Add = Callable[..., Any]
+
+# What a GW step takes from the flags when the Bethe-Salpeter equation follows it.
+BEFORE_BSE = ("W0", "mode", "chkfile", "load_chkfile", "solvent_response")
+BSE_START = {"gw": "evgw", "xc": "pbe0"}  # the nearest to QUEST: docs/validation.md
 _RENAMED = {"load_chkfile": "--restart", "W0": "--w0"}
+_IN_EV = ("tol", "empty_cutoff", "level_window")
+# Flags that only some commands have.
+_ABSENT = dict.fromkeys(
+    [
+        "states",
+        "plot",
+        "spectrum",
+        "width",
+        "molden",
+        "density",
+        "delta_scf",
+        "adiabatic",
+        "solvent",
+        "gw",
+        "basis",
+        "frozen",
+        "auxbasis",
+        "ecp",
+        "x2c",
+        "ghost",
+        "point_charges",
+        "field",
+    ]
+)
+
+
+def _structure_flags(add: Add) -> None:
+    kinds = "XYZ, mol, sdf, pdb, gjf, inp, coord or geometry.in"
+    add("files", nargs="+", metavar="FILE", help=kinds)
+    add("--charge", type=int, help="[the file's, or 0]")
+    add("--spin", type=int, help="the number of unpaired electrons [the file's, or 0]")
+    add("--frame", type=int, help="which frame of several: from 1, or -1 for the last")
+    add("--unit", type=str.lower, choices=["angstrom", "bohr"], help="of an XYZ file [angstrom]")
+    add(
+        "--no-symmetry",
+        action="store_true",
+        help="do not look for symmetry, which may move an atom by 0.002 Angstrom",
+    )
+    add("--follow-instability", action="store_true", help="let the SCF break symmetry to go lower")
+    add("--max-memory", type=float, metavar="MB", help="for each process [most of what is free]")
+
+
+def _mean_field_flags(add: Add, xc: str) -> None:
+    add(
+        "--basis",
+        default="cc-pvtz",
+        help="a name or a file, or 'Fe:def2-tzvp;def2-svp'; cc-pvtz,cc-pvqz extrapolates [cc-pvtz]",
+    )
+    add("--ecp", help="a core potential, named in the same ways [the basis's own]")
+    add("--xc", default=xc, help=f"hf, or a functional as PySCF names it [{xc}]")
+    add("--no-density-fit", action="store_true", help="use four-centre integrals in the SCF")
+    add("--x2c", action="store_true", help="scalar relativity, for all-electron bases")
+    add("--ghost", metavar="1,4-6", help="atoms that keep only their functions, counted from 1")
+    add("--point-charges", metavar="FILE", help="rows of x, y, z in Angstrom, and a charge")
+    add("--field", metavar="X,Y,Z", help="a static field in atomic units, as in --field=-0.01,0,0")
+    add("--auxbasis", help="a name, a file or autoaux [the basis's own RI set]")
+    add("--frozen", metavar="N|auto", help="leave out the lowest N orbitals, or the chemical core")
+
+
+def _solvent_flag(add: Add) -> None:
+    add("--solvent", metavar="NAME|EPS,EPS_OPT", help="a solvent, or its two dielectric constants")
+
+
+def _option_flags(add: Add, method: str, names: Iterable[str]) -> None:
+    for name in names:
+        option = declared(method)[name]
+        kind, meaning = option.metadata["kind"], option.metadata["meaning"]
+        flag = _RENAMED.get(name, "--" + name.replace("_", "-"))
+        if kind.parse is None:
+            add(flag, dest=name, action="store_true", default=None, help=meaning)
+            continue
+        default = option.default
+        if name == "tol":
+            default = f"{default:g} Hartree" if method == "RPA" else f"{default * EV:g} eV"
+        shown = "|".join(kind.choices) or {int: "N", float: "X", str: "FILE"}[kind.parse]
+        about = meaning + f" [{default}]" * (default is not None)
+        add(flag, dest=name, type=kind.parse, metavar=shown, help=about)
+
+
+def _spectrum_flags(add: Add, picture: str, curve: str, width: float) -> None:
+    add("--plot", metavar="OUT", help=f"draw {picture}, as PNG, PDF or SVG")
+    add("--spectrum", metavar="OUT", help=f"write {curve} as CSV")
+    add("--width", type=float, help=f"the standard deviation of a line in a spectrum [{width}]")
+
+
+def _gw_flags(command: "Command", molecule: Add, method: Add, output: Add) -> None:
+    _mean_field_flags(molecule, "hf")
+    _solvent_flag(molecule)
+    _option_flags(method, command.method, declared(command.method))
+    output(
+        "--states",
+        help="a range, a list, frontier, valence, core or all [frontier; for a spectrum, valence]",
+    )
+    _spectrum_flags(output, "the levels and the spectrum", "the density of states", command.width)
+    if command.method != "G0W0":
+        output("--molden", metavar="OUT", help="write the orbitals and their energies")
+    output(
+        "--density",
+        nargs="?",
+        const="",
+        metavar="OUT",
+        help="add the dipole of the GW density matrix, and write it to a .molden or .cube file",
+    )
+    output("--delta-scf", action="store_true", help="add IP and EA from the ions' SCF energies")
+    output(
+        "--adiabatic",
+        nargs="?",
+        const="b3lyp",
+        metavar="XC",
+        help="add adiabatic IP and EA, relaxing the ions with XC [b3lyp]",
+    )
+
+
+def _bse_flags(command: "Command", molecule: Add, method: Add, output: Add) -> None:
+    _mean_field_flags(molecule, BSE_START["xc"])
+    _solvent_flag(molecule)
+    steps, default = [name.lower() for name in METHODS], BSE_START["gw"]
+    method("--gw", type=str.lower, choices=steps, default=default, help=f"the GW step [{default}]")
+    method("--triplet", dest="singlet", action="store_false", default=None, help="not singlets")
+    _option_flags(method, "BSE", (name for name in declared("BSE") if name != "singlet"))
+    method("--window", metavar="LOW,HIGH", help="only the excitations between these energies")
+    method("--holes", help="only those out of these orbitals, named as in core, 0:2 or homo")
+    for name in BEFORE_BSE:
+        _option_flags(method, "QSGW" if name == "mode" else "EVGW", [name])
+    _spectrum_flags(output, "the absorption spectrum", "the absorption spectrum", command.width)
+    output(
+        "--lanczos",
+        metavar="LOW,HIGH",
+        help="make the spectrum of all states between these energies, not of the computed ones",
+    )
+    output("--molden", metavar="OUT", help="write each state's natural transition orbitals")
+
+
+def _rpa_flags(command: "Command", molecule: Add, method: Add, output: Add) -> None:
+    _mean_field_flags(molecule, "pbe")
+    _option_flags(method, "RPA", declared("RPA"))
+
+
+def _predict_flags(command: "Command", molecule: Add, method: Add, output: Add) -> None:
+    _solvent_flag(molecule)
+    method("--quick", action="store_true", help="several times cheaper, and less sure")
+    output("--states", help="frontier, valence or core [frontier]")
+    _spectrum_flags(output, "the photoemission spectrum", "that spectrum", command.width)
+
+
+class Command(NamedTuple):
+    method: str
+    about: str
+    add_flags: Callable[["Command", Add, Add, Add], None]
+    width: float = 0.3  # of a line, in eV
+
+
+COMMANDS = {
+    "predict": Command("predict", "IP, EA and levels, with uncertainties", _predict_flags),
+    "g0w0": Command("G0W0", "one-shot GW", _gw_flags),
+    "evgw": Command("EVGW", "eigenvalue-self-consistent GW", _gw_flags),
+    "qsgw": Command("QSGW", "quasiparticle-self-consistent GW", _gw_flags),
+    "bse": Command("BSE", "optical excitations, by the Bethe-Salpeter equation", _bse_flags, 0.2),
+    "rpa": Command("RPA", "total energies in Hartree, by the RPA", _rpa_flags),
+}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -23,103 +184,31 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"mogw {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
-    for command, (method, about) in COMMANDS.items():
+    for name, command in COMMANDS.items():
+        about = command.about
         one = commands.add_parser(
-            command,
+            name,
             help=about,
             description=f"{about[0].upper()}{about[1:]}. Energies are in eV unless stated.",
             epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
             allow_abbrev=False,  # or a new flag could break a script
         )
-        _molecule_flags(one.add_argument_group("molecule and mean field").add_argument)
-        _method_flags(one.add_argument_group("method").add_argument, method)
-        _output_flags(one.add_argument_group("output").add_argument, method)
+        one.set_defaults(**_ABSENT)
+        molecule, method, output = (
+            one.add_argument_group(title).add_argument
+            for title in ("molecule and mean field", "method", "output")
+        )
+        _structure_flags(molecule)
+        output("--json", metavar="OUT", help="write the results as JSON")
+        command.add_flags(command, molecule, method, output)
+        output("--dry-run", action="store_true", help="print sizes and a rough time, and stop")
     return top
 
 
-def _molecule_flags(add: Any) -> None:
-    add(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="XYZ, mol, sdf, pdb, gjf, inp, coord or geometry.in",
-    )
-    add(
-        "--basis",
-        default="cc-pvtz",
-        help="a name or a file, or 'Fe:def2-tzvp;def2-svp'; cc-pvtz,cc-pvqz extrapolates [cc-pvtz]",
-    )
-    add("--ecp", help="a core potential, named in the same ways [the basis's own]")
-    add("--xc", default="hf", help="hf, or a functional as PySCF names it [hf]")
-    add("--charge", type=int, help="[the file's, or 0]")
-    add("--spin", type=int, help="the number of unpaired electrons [the file's, or 0]")
-    add("--frame", type=int, help="which frame of several: from 1, or -1 for the last")
-    add("--unit", type=str.lower, choices=["angstrom", "bohr"], help="of an XYZ file [angstrom]")
-    add(
-        "--no-symmetry",
-        action="store_true",
-        help="do not look for symmetry, which may move an atom by 0.002 Angstrom",
-    )
-    add("--no-density-fit", action="store_true", help="use four-centre integrals in the SCF")
-    add("--follow-instability", action="store_true", help="let the SCF break symmetry to go lower")
-    add("--x2c", action="store_true", help="scalar relativity, for all-electron bases")
-    add("--ghost", metavar="1,4-6", help="atoms that keep only their functions, counted from 1")
-    add("--point-charges", metavar="FILE", help="rows of x, y, z in Angstrom, and a charge")
-    add("--field", metavar="X,Y,Z", help="a static field in atomic units, as in --field=-0.01,0,0")
-
-
-def _method_flags(add: Any, method: str) -> None:
-    add("--auxbasis", help="a name, a file or autoaux [the basis's own RI set]")
-    add("--frozen", metavar="N|auto", help="leave out the lowest N orbitals, or the chemical core")
-    add("--max-memory", type=float, metavar="MB", help="for each process [most of what is free]")
-    for name, option in declared(method).items():
-        kind, meaning = option.metadata["kind"], option.metadata["meaning"]
-        flag = _RENAMED.get(name, "--" + name.replace("_", "-"))
-        if kind.parse is None:
-            add(flag, dest=name, action="store_true", default=None, help=meaning)
-            continue
-        default = f"{option.default * EV:g} eV" if name == "tol" else option.default
-        shown = "|".join(kind.choices) or {int: "N", float: "X", str: "FILE"}[kind.parse]
-        add(
-            flag,
-            dest=name,
-            type=kind.parse,
-            metavar=shown,
-            help=meaning + f" [{default}]" * (default is not None),
-        )
-
-
-def _output_flags(add: Any, method: str) -> None:
-    add(
-        "--states",
-        help="a range, a list, frontier, valence, core or all [frontier; for a spectrum, valence]",
-    )
-    add("--json", metavar="OUT", help="write the results as JSON")
-    add("--plot", metavar="OUT", help="draw the levels and the spectrum, as PNG, PDF or SVG")
-    add("--spectrum", metavar="OUT", help="write the density of states as CSV")
-    add("--width", type=float, help="the standard deviation of a line in a spectrum [0.3]")
-    if method != "G0W0":
-        add("--molden", metavar="OUT", help="write the orbitals and their energies")
-    add("--delta-scf", action="store_true", help="add IP and EA from the SCF energies of the ions")
-    add(
-        "--adiabatic",
-        nargs="?",
-        const="b3lyp",
-        metavar="XC",
-        help="add adiabatic IP and EA, relaxing the ions with XC [b3lyp]",
-    )
-    add(
-        "--dry-run",
-        action="store_true",
-        help="print sizes, memory, disk and a rough time, and stop",
-    )
-
-
-def method_options(flags: argparse.Namespace) -> dict[str, Any]:
-    """The options that were given, in the units of the Python interface."""
-    names = declared(COMMANDS[flags.command][0])
-    options = {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
-    for name in ("tol", "empty_cutoff"):
+def given_options(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Those of these options that were given, in the units of the Python interface."""
+    options = {name: value for name in names if (value := getattr(flags, name)) is not None}
+    for name in _IN_EV if flags.command != "rpa" else ():
         if options.get(name, 0) > 0:
             options[name] /= EV
     return options

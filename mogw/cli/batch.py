@@ -18,6 +18,12 @@ from mogw.runtime.blas import prefer_fast_kernels
 from mogw.runtime.ranks import Ranks
 
 _DONE, _FAULT, _BAD_INPUT, _NOT_CONVERGED = 0, 1, 2, 3
+_LEVELS = {"IP": "ip_ev", "EA": "ea_ev", "gap": "gap_ev"}
+_SUMMARIES = {
+    "bse": {"lowest excitation": "energy_ev", "f": "oscillator_strength"},
+    "rpa": {"correlation": "e_corr_hartree", "total": "e_tot_hartree"},
+    "predict": _LEVELS | {"IP +-": "ip_uncertainty_ev", "EA +-": "ea_uncertainty_ev"},
+}
 
 
 def run_all(flags: Namespace, comm: Any) -> int:
@@ -29,7 +35,8 @@ def run_all(flags: Namespace, comm: Any) -> int:
     for file in flags.files:
         batch.run(file)
     if len(flags.files) > 1 and ranks.leads and not flags.dry_run:
-        print("Summary, in eV", *aligned(_summary(batch.documents)), sep="\n")
+        unit = "Hartree" if flags.command == "rpa" else "eV"
+        print(f"Summary, in {unit}", *aligned(_summary(flags.command, batch.documents)), sep="\n")
     return min(batch.statuses - {_DONE}, default=_DONE)
 
 
@@ -45,11 +52,14 @@ class _Batch:
         self.documents.append({"file": file})
 
         def work() -> None:
-            from mogw.cli.molecule import run_molecule  # loads PySCF, so the kernels are set by now
+            from mogw.cli import molecule, prediction  # loads PySCF, so the kernels are set by now
 
+            module = prediction if flags.command == "predict" else molecule
             read = partial(read_structure, frame=flags.frame, unit=flags.unit)
             structure = self._ranks.from_leader(lambda: read(locate(file)))
-            run_molecule(self._request, file, structure, self._comm, self._save, self._attempt)
+            module.run_molecule(
+                self._request, file, structure, self._comm, self._save, self._attempt
+            )
 
         self._attempt(work)
         document = self.documents[-1]
@@ -95,18 +105,18 @@ class _Batch:
             print(f"mogw: error: {printable(source + message, 1000)}", file=sys.stderr)
 
 
-def _summary(documents: list[dict[str, Any]]) -> list[list[str]]:
-    table = [["file", "IP", "EA", "gap", "cycles", ""]]
+def _summary(command: str, documents: list[dict[str, Any]]) -> list[list[str]]:
+    columns = _SUMMARIES.get(command, _LEVELS | {"cycles": "cycles"})
+    table = [["file", *columns, ""]]
     for document in documents:
-        values = [document.get(key) for key in ("ip_ev", "ea_ev", "gap_ev")]
         remark = "failed" if "error" in document else "not converged" * (not document["converged"])
-        cells = ["-" if value is None else f"{value:.3f}" for value in values]
-        table.append(
-            [
-                printable(document["file"]),
-                *cells,
-                str(len(document.get("cycles", [])) or "-"),
-                remark,
-            ]
-        )
+        values = document | document.get("excitations", [{}])[0]
+        cells = [_cell(values.get(key), 6 if command == "rpa" else 3) for key in columns.values()]
+        table.append([printable(document["file"]), *cells, remark])
     return table
+
+
+def _cell(value: Any, digits: int) -> str:
+    if isinstance(value, list):
+        return str(len(value) or "-")
+    return "-" if value is None else f"{value:.{digits}f}"

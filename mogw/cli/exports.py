@@ -1,13 +1,16 @@
-"""The files that one calculation can write beside its JSON: spectrum, picture and orbitals."""
+"""What a GW calculation can write beside its JSON: spectrum, picture, orbitals and density.
 
-from collections.abc import Callable, Sequence
-from functools import partial
+All ranks call a writer: they compute together, and the first one writes.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscf.tools import molden
+from pyscf.tools import cubegen, molden
 
+from mogw.cli.console import Console
 from mogw.cli.run import Run
 from mogw.files.output import replacing
 from mogw.files.text import printable
@@ -17,13 +20,7 @@ from mogw.units import EV
 
 _THEORIES = ("gw", "exchange", "mean_field")
 _MOLDEN_LIMIT = 4  # g functions
-
-
-def steps(gw: Any, document: dict[str, Any], run: Run) -> list[Callable[[], None]]:
-    """For all ranks to take: they compute together, and the first one writes."""
-    writers = {"spectrum": _write_spectrum, "plot": _draw, "molden": _write_orbitals}
-    paths = {kind: run.request.output(kind, run.file, run.basis) for kind in writers}
-    return [partial(writers[kind], path, gw, document, run) for kind, path in paths.items() if path]
+_CUBE_STEP = 0.2  # Bohr
 
 
 def _write_spectrum(path: Path, gw: Any, document: dict[str, Any], run: Run) -> None:
@@ -42,7 +39,7 @@ def _write_spectrum(path: Path, gw: Any, document: dict[str, Any], run: Run) -> 
     write_columns(path, header, [omega * EV, *(curve / EV for curve in curves)], run)
 
 
-def write_columns(path: Path, header: Sequence[str], columns: list[np.ndarray], run: Run) -> None:
+def write_columns(path: Path, header: Sequence[str], columns: list[Any], run: Console) -> None:
     def write() -> None:
         with replacing(path) as draft:
             np.savetxt(
@@ -62,15 +59,15 @@ def _draw(path: Path, gw: Any, document: dict[str, Any], run: Run) -> None:
     gw.plot_spectrum(None, run.request.width, ax=panels[1], orbs=run.request.states)
     if gw.cycles:
         gw.plot_convergence(ax=panels[2]).set_title("")
-    save_figure(path, panels[1], document["method"], run)
+    save_figure(path, panels[1], f"{document['method']}, {Path(run.basis).name}", run)
 
 
-def save_figure(path: Path, axes: Any, method: str, run: Run) -> None:
+def save_figure(path: Path, axes: Any, method: str, run: Console) -> None:
     def write() -> None:
         with replacing(path) as draft:
             axes.figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
 
-    title = printable(f"{Path(run.file).name}: {method}, {Path(run.basis).name}")
+    title = printable(f"{Path(run.file).name}: {method}")
     axes.set_title(title, parse_math=False, usetex=False)
     run.ranks.from_leader(write)
 
@@ -82,6 +79,35 @@ def _write_orbitals(path: Path, gw: Any, document: dict[str, Any], run: Run) -> 
     for state in gw.to_dict()["states"]:
         labels[int(state["spin"] == "beta"), state["orbital"]] = state["irrep"] or "A"
     write_molden(path, list(zip(coeff, labels, energy, np.atleast_2d(gw.mo_occ))), run)
+
+
+def _write_density(path: Path | None, gw: Any, document: dict[str, Any], run: Run) -> None:
+    density, (occupations, orbitals) = gw.make_rdm1(correlated=True), gw.natural_orbitals()
+    dipoles = {
+        "dipole_debye": gw.dip_moment(),
+        "mean_field_dipole_debye": run.mf.dip_moment(verbose=0),
+    }
+    document["density"] = dipoles | {"natural_occupations": occupations}
+    for name, vector in zip(("GW density matrix", "mean field"), dipoles.values()):
+        parts = " ".join(f"{x:z.4f}" for x in vector)
+        run.say(f"Dipole of the {name}: {np.linalg.norm(vector):.4f} Debye ({parts})")
+
+    def write_cube() -> None:
+        grid = cubegen.Cube(run.mol, resolution=_CUBE_STEP, margin=4.0)
+        total = np.reshape(density, (-1, *density.shape[-2:])).sum(axis=0)
+        values = []
+        for points in np.array_split(grid.get_coords(), 1 + grid.get_ngrids() // 8000):
+            functions = run.mol.eval_gto("GTOval", points)
+            values.append(np.sum(functions @ total * functions, axis=1))
+        with replacing(Path(str(path))) as draft:
+            field = np.concatenate(values).reshape(grid.nx, grid.ny, grid.nz)
+            grid.write(field, str(draft), "GW density, in electrons per cubic Bohr")
+
+    if path and path.suffix.lower() == ".cube":
+        run.ranks.from_leader(write_cube)
+    elif path:
+        pairs = zip(orbitals.reshape(-1, *orbitals.shape[-2:]), np.atleast_2d(occupations))
+        write_molden(path, [(own, ["A"] * n.size, 0 * n, n) for own, n in pairs], run)
 
 
 def write_molden(path: Path, spins: Sequence[tuple[Any, ...]], run: Run) -> None:
@@ -100,3 +126,11 @@ def write_molden(path: Path, spins: Sequence[tuple[Any, ...]], run: Run) -> None
                 molden.orbital_coeff(mol, file, coeff, name, list(labels), energy, occupation)
 
     run.ranks.from_leader(write)
+
+
+WRITERS = {
+    "spectrum": _write_spectrum,
+    "plot": _draw,
+    "molden": _write_orbitals,
+    "density": _write_density,
+}

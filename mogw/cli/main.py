@@ -20,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
         os.environ.setdefault("OMP_NUM_THREADS", str(usable_cores()))
+        # The idle threads of NumPy, SciPy and PySCF would else spin on each other's cores.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
         comm = _communicator()
         from mogw.cli.batch import run_all  # loads NumPy, so the threads must be set by now
 

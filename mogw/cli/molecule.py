@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any
 
 import mogw
-from mogw.cli import exports
+from mogw.cli import exports, optical_exports
+from mogw.cli.console import forecast_lines, seconds_line
 from mogw.cli.request import Request
 from mogw.cli.run import Run
 from mogw.files.atoms import Structure
@@ -36,37 +37,44 @@ def run_molecule(
         runs[0].mean_field(flags.adiabatic)
     if flags.dry_run:
         for run in runs:
-            run.say(run.heading(), *_forecast_lines(run.forecast), "")
+            run.say(run.heading(), *forecast_lines(run.forecast), "")
         return
-    series = {run.basis: _levels(run, save, attempt) for run in runs}
+    series = {run.basis: _in_one_basis(run, save, attempt) for run in runs}
     document = series[runs[-1].basis]
     document["converged"] = all(one["converged"] for one in series.values())
-    steps = [partial(_basis_limit, runs[-1], series)] * (len(series) > 1)
-    steps += [partial(_delta_scf, runs[-1])] * flags.delta_scf
+    limit = _energy_limit if flags.command == "rpa" else _basis_limit
+    steps = [partial(limit, runs[-1], series)] * (len(series) > 1)
+    steps += [partial(_delta_scf, runs[-1])] * bool(flags.delta_scf)
     steps += [partial(_adiabatic, runs[0])] * bool(flags.adiabatic)
     for step in steps:
         attempt(partial(step, document))
         save(document)
 
 
-def _levels(run: Run, save: Callable[[Document], None], attempt: Attempt) -> Document:
-    seconds, states = run.converge(), run.request.states
-    gw = run.method()
+def _in_one_basis(run: Run, save: Callable[[Document], None], attempt: Attempt) -> Document:
+    seconds, method = run.converge(), run.method()
+    shown = {} if run.request.flags.command in ("bse", "rpa") else {"orbs": run.request.states}
     with run.warning_afterwards():
-        gw.kernel()
+        method.kernel()
         run.say("")
-        gw.analyze(orbs=states)
+        method.analyze(**shown)
         run.say("")
-    document = {"file": run.file} | gw.to_dict(states)
+    document = {"file": run.file} | method.to_dict(**shown)
     document["settings"] |= run.settings()
-    document |= {"warnings": run.warnings, "seconds": {"SCF": seconds} | gw.timings}
+    document |= {"warnings": run.warnings, "seconds": {"SCF": seconds} | method.timings}
     save(document)
-    for step in exports.steps(gw, document, run):
-        attempt(step)
-    document["seconds"] |= gw.timings
+    writers: dict[str, Any] = (
+        optical_exports.WRITERS if "excitations" in document else exports.WRITERS
+    )
+    for kind, write in writers.items():
+        if getattr(run.request.flags, kind) is not None:
+            path = run.request.output(kind, run.file, run.basis)
+            with run.warning_afterwards():
+                attempt(partial(write, path, method, document, run))
+    document["seconds"] |= method.timings
     save(document)
     run.mf.reset()  # the next basis needs the memory
-    run.say("Seconds: " + ", ".join(f"{k} {x:.1f}" for k, x in document["seconds"].items()), "")
+    run.say(seconds_line(document["seconds"]), "")
     return document
 
 
@@ -86,6 +94,19 @@ def _basis_limit(run: Run, series: dict[str, Document], document: Document) -> N
     _add(run, document, "basis_limit", "Basis-set limit", *limit)
 
 
+def _energy_limit(run: Run, series: dict[str, Document], document: Document) -> None:
+    """Exact exchange converges much faster than 1 / X^3, so the largest basis's is kept."""
+    keys = "e_hf_hartree", "e_corr_hartree", "e_tot_hartree"
+    document["basis_series"] = {b: {key: d[key] for key in keys} for b, d in series.items()}
+    exchange = document["e_hf_hartree"]
+    correlation = float(mogw.basis_limit({b: d["e_corr_hartree"] for b, d in series.items()}))
+    document["basis_limit"] = dict(zip(keys, (exchange, correlation, exchange + correlation)))
+    run.say(
+        f"Basis-set limit of the correlation energy: {correlation:.6f} Hartree. With the exact "
+        f"exchange of {run.basis}, the total is {exchange + correlation:.6f}."
+    )
+
+
 def _delta_scf(run: Run, document: Document) -> None:
     ip, ea = mogw.delta_scf(run.mf, comm=run.comm)
     _add(run, document, "delta_scf", f"Delta-SCF ({run.request.flags.xc})", ip * EV, ea * EV)
@@ -98,20 +119,3 @@ def _adiabatic(run: Run, document: Document) -> None:
     document["relaxation"] = {"cation_ev": cation, "anion_ev": anion}
     about = f"Adiabatic ({xc}: ions relax by {cation:.3f} and {anion:.3f} eV)"
     _add(run, document, "adiabatic", about, ip - cation, ea + anion)
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 60:.0f} min" if seconds > 120 else f"{seconds + 1:.0f} s"
-
-
-def _forecast_lines(forecast: dict[str, Any]) -> list[str]:
-    scf = forecast["scf"]
-    return [
-        f"SCF      {scf['memory_mb']:.0f} MB of memory, {scf['disk_mb']:.0f} MB of disk, "
-        f"roughly {_duration(scf['seconds'])}",
-        f"sizes    {forecast['product_functions']} product functions, "
-        f"{forecast['transitions']} transitions, {forecast['states']} states",
-        f"memory   {forecast['memory_mb']:.0f} MB for each process",
-        f"disk     {forecast['disk_mb']:.0f} MB",
-        f"time     roughly {_duration(forecast['seconds'])}, after the SCF",
-    ]

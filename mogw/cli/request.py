@@ -11,38 +11,38 @@ from typing import Any
 
 import numpy as np
 
-from mogw.cli.arguments import COMMANDS, method_options
+from mogw.cli.arguments import BEFORE_BSE, COMMANDS, given_options
 from mogw.errors import InputError
 from mogw.files.charges import read_point_charges
 from mogw.files.output import check_replaceable, check_writable
 from mogw.files.per_element import per_element
 from mogw.files.text import number
 from mogw.meanfield.named_states import orbitals_named
-from mogw.options import checked_settings, declared
+from mogw.options import checked_settings, declared, refuse_unknown
 from mogw.runtime.limits import available_memory
 from mogw.studies.limit import cardinal_numbers
 from mogw.units import EV
 
-_PER_RUN = ("plot", "spectrum", "molden", "chkfile")
+_PER_RUN = ("plot", "spectrum", "molden", "chkfile", "density")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
 @dataclass(frozen=True)
 class Request:
     flags: Namespace
-    method: str
-    options: dict[str, Any]
+    steps: dict[str, dict[str, Any]]  # the methods that follow the SCF in turn, with their options
     bases: list[str]  # from small to large
     states: str
     width: float  # Hartree
     max_memory: float
     ghosts: list[int]
     hamiltonian: dict[str, Any]  # what `mean_field` adds to the bare molecule's
+    lanczos: tuple[float, float] | None  # the ends of a whole absorption spectrum
 
     def output(self, kind: str, file: str, basis: str) -> Path | None:
         """With several molecules or bases, their names go before the suffix."""
         given = getattr(self.flags, kind, None)
-        if given is None:
+        if given is None or (kind, given) == ("density", ""):
             return None
         path = Path(given)
         parts = [Path(file.removeprefix("example:")).stem] * (len(self.flags.files) > 1)
@@ -51,7 +51,7 @@ class Request:
 
     def check_outputs(self) -> None:
         flags = self.flags
-        runs = product(_PER_RUN, flags.files, self.bases)
+        runs = product(_PER_RUN, flags.files, self.bases or [""])
         outputs = [(run[0], path) for run in runs if (path := self.output(*run))]
         outputs += [("json", Path(path)) for path in [flags.json] if path is not None]
         sets = [name for name in (*self.bases, flags.auxbasis, flags.ecp) if name]
@@ -72,42 +72,95 @@ def _same_file(first: Path, second: Path) -> bool:
 
 
 def checked_request(flags: Namespace) -> Request:
-    method, options = COMMANDS[flags.command][0], method_options(flags)
-    if options.get("load_chkfile") and "chkfile" not in options:
-        raise InputError("--restart needs --chkfile, the file to go on from.")
-    settings = checked_settings(
-        method, {name: item.default for name, item in declared(method).items()} | options
-    )
-
-    draws = flags.plot or flags.spectrum
-    states = flags.states or ("valence,frontier" if draws else "frontier")
-    orbitals_named(states, 1, 0, 1)
     if flags.frozen is not None and not re.fullmatch(r"auto|\d{1,6}", flags.frozen, re.ASCII):
         raise InputError(f"--frozen takes a number of orbitals or 'auto', not {flags.frozen!r}.")
-    if flags.plot is not None and Path(flags.plot).suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot {flags.plot} must end in one of {', '.join(_PICTURES)}.")
-    if draws and not settings.frequencies.gives_spectra:
-        raise InputError(
-            f"--freq-int {settings.freq_int} gives no spectra. Leave out --plot and --spectrum."
-        )
-    if flags.width is not None and not draws:
-        raise InputError("--width has no effect without --plot or --spectrum.")
     for flag, value in (("--width", flags.width), ("--max-memory", flags.max_memory)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} must be a positive number, not {value}.")
     if flags.adiabatic and (flags.field or flags.point_charges or flags.ghost):
         raise InputError("--adiabatic cannot relax with --field, --point-charges or --ghost.")
+    if flags.solvent is not None and (
+        flags.adiabatic or flags.delta_scf or flags.density is not None
+    ):
+        raise InputError("--solvent goes with none of --adiabatic, --delta-scf and --density.")
+    _check_output_flags(flags)
+    draws = (flags.plot or flags.spectrum) and flags.command != "predict"
+    states = flags.states or ("valence,frontier" if draws else "frontier")
+    orbitals_named(states, 1, 0, 1)
+    bases = [] if flags.basis is None else _bases(flags.basis)
+    if flags.command == "bse" and len(bases) > 1:
+        raise InputError("Excitation energies are not extrapolated. Give one basis.")
     return Request(
         flags,
-        method,
-        options,
-        _bases(flags.basis),
+        _steps(flags, states),
+        bases,
         states,
-        (flags.width or 0.3) / EV,
+        (flags.width or COMMANDS[flags.command].width) / EV,
         flags.max_memory or 0.8 * available_memory(),
         _atoms(flags.ghost or ""),
         _hamiltonian(flags),
+        _interval("--lanczos", getattr(flags, "lanczos", None)),
     )
+
+
+def _check_output_flags(flags: Namespace) -> None:
+    if flags.plot is not None and Path(flags.plot).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {flags.plot} must end in one of {', '.join(_PICTURES)}.")
+    if flags.density and Path(flags.density).suffix.lower() not in (".molden", ".cube"):
+        raise InputError(f"--density {flags.density} must end in .molden or .cube.")
+    for name in ("width", "lanczos"):
+        if getattr(flags, name, None) is not None and not (flags.plot or flags.spectrum):
+            raise InputError(f"--{name} has no effect without --plot or --spectrum.")
+    if getattr(flags, "singlet", None) is False and (flags.plot or flags.spectrum):
+        raise InputError("Triplets absorb no light. Leave out --plot and --spectrum.")
+
+
+def _steps(flags: Namespace, states: str) -> dict[str, dict[str, Any]]:
+    method = COMMANDS[flags.command].method
+    if method == "predict":
+        return {}
+    own = given_options(flags, declared(method))
+    steps = {method: own}
+    if method == "BSE":
+        gw = flags.gw.upper()
+        steps = {gw: given_options(flags, BEFORE_BSE)} | steps
+        for name in steps[gw]:
+            refuse_unknown(gw, name, set(declared(gw)))
+        steps[gw] |= {name: own[name] for name in own.keys() & declared(gw)}
+    first = next(iter(steps.values()))
+    if flags.solvent is not None:
+        first["solvent_response"] = True
+    elif "solvent_response" in first:
+        raise InputError("--solvent-response needs --solvent, which also turns it on.")
+    if first.get("load_chkfile") and "chkfile" not in first:
+        raise InputError("--restart needs --chkfile, the file to go on from.")
+    for name, options in steps.items():
+        defaults = {key: item.default for key, item in declared(name).items()}
+        settings = checked_settings(name, defaults | options)
+    if method == "BSE":
+        own |= {"window": _interval("--window", flags.window), "holes": flags.holes}
+    elif (flags.plot or flags.spectrum) and not settings.frequencies.gives_spectra:
+        raise InputError(
+            f"--freq-int {settings.freq_int} gives no spectra. Leave out --plot and --spectrum."
+        )
+    if method == "G0W0":
+        own["orbs"] = states
+    return steps
+
+
+def _numbers(text: str) -> list[float]:
+    """Empty if any is not one."""
+    values = [number(word.strip()) for word in text.split(",")]
+    return [] if None in values else [value or 0.0 for value in values]
+
+
+def _interval(flag: str, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    ends = _numbers(text.replace(":", ","))
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1]:
+        raise InputError(f"{flag} takes a lowest and a highest energy, as in 3,8: not {text!r}.")
+    return ends[0] / EV, ends[1] / EV
 
 
 def _bases(text: str) -> list[str]:
@@ -129,11 +182,13 @@ def _atoms(text: str) -> list[int]:
 
 
 def _hamiltonian(flags: Namespace) -> dict[str, Any]:
-    added: dict[str, Any] = {"x2c": flags.x2c}
+    added: dict[str, Any] = {"x2c": True} if flags.x2c else {}
     if flags.field is not None:
-        added["field"] = [number(word.strip()) for word in flags.field.split(",")]
-        if len(added["field"]) != 3 or None in added["field"]:
+        added["field"] = _numbers(flags.field)
+        if len(added["field"]) != 3:
             raise InputError(f"--field takes X,Y,Z in atomic units, not {flags.field!r}.")
     if flags.point_charges is not None:
         added["point_charges"] = np.asarray(read_point_charges(Path(flags.point_charges)))
+    if flags.solvent is not None:  # a name may hold commas too, as in 1,4-dioxane
+        added["solvent"] = _numbers(flags.solvent) or flags.solvent
     return added

@@ -2,20 +2,17 @@
 
 import sys
 import time
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from pyscf import lib
 from pyscf.data.elements import chemcore
 
 import mogw
+from mogw.cli.console import Console
 from mogw.cli.request import Request
-from mogw.errors import GWWarning, InputError
+from mogw.errors import InputError
 from mogw.files.atoms import Structure
 from mogw.files.text import printable
-from mogw.runtime.ranks import Ranks
 from mogw.scf.mean_field import ground_state, new_mean_field
 from mogw.scf.molecule import build_molecule
 from mogw.units import MB
@@ -24,44 +21,29 @@ _OVERSTATEMENT = 1.3  # a forecast may overstate the need by this much
 _SCF_SHARE = 0.5  # of the budget, if the SCF's tensor must stay beside GW
 
 
-class Run:
+class Run(Console):
     """Making one checks all that can be checked before the SCF."""
 
     def __init__(
         self, request: Request, file: str, structure: Structure, basis: str, comm: Any
     ) -> None:
         flags = request.flags
-        self.request, self.file, self.basis, self.comm = request, file, basis, comm
-        self.ranks, self.warnings = Ranks(comm), list[str]()
+        super().__init__(request, file, comm)
+        self.basis = basis
         # A field and point charges are given in the file's own frame, so that is kept.
         symmetry = not (flags.no_symmetry or flags.field or flags.point_charges)
         self.mol, self._notes = build_molecule(
             structure, basis, flags.charge, flags.spin, symmetry, flags.ecp, request.ghosts
         )
-        self._builds_again = request.method == "QSGW" or flags.xc.lower() != "hf"
+        self._builds_again = (
+            flags.xc.lower() != "hf"
+            or bool({"QSGW", "RPA"} & request.steps.keys())
+            or any("gw_density" in options for options in request.steps.values())
+        )
         share = _SCF_SHARE if self._builds_again else 1
         self.mol.max_memory = lib.current_memory()[0] + share * request.max_memory
         self.mf = self.mean_field(flags.xc)
         self.forecast = self._forecast()
-
-    def say(self, *lines: str) -> None:
-        if self.ranks.leads:
-            print(*lines, sep="\n")
-
-    def warn(self, *messages: str) -> None:
-        for message in (message for message in messages if message not in self.warnings):
-            self.warnings.append(message)
-            if self.ranks.leads:
-                print(f"mogw: warning: {message}", file=sys.stderr)
-
-    @contextmanager
-    def warning_afterwards(self) -> Iterator[None]:
-        """Below the table, where they are seen."""
-        with warnings.catch_warnings(record=True, action="always", category=GWWarning) as caught:
-            yield
-        for warning in caught:
-            if warning.category is GWWarning:
-                self.warn(str(warning.message))
 
     def heading(self) -> str:
         mol = self.mol
@@ -92,17 +74,22 @@ class Run:
         self.warn(*messages)
         return time.perf_counter() - began
 
-    def method(self) -> Any:
-        request, options = self.request, dict(self.request.options)
-        if "chkfile" in options:
-            options["chkfile"] = str(request.output("chkfile", self.file, self.basis))
-        if request.method == "G0W0":
-            options["orbs"] = request.states
-        frozen = request.flags.frozen
-        frozen = frozen and int(chemcore(self.mol) if frozen == "auto" else frozen)
-        made = getattr(mogw, request.method)(self.mf, frozen, request.flags.auxbasis, **options)
-        made.set(comm=self.comm, verbose=0, stdout=sys.stdout, progress=True)
-        return made.set(max_memory=request.max_memory - self._kept_by_scf())
+    def method(self, max_memory: float | None = None) -> Any:
+        """The last of the steps, which runs those before it."""
+        request, flags = self.request, self.request.flags
+        frozen = flags.frozen and int(
+            chemcore(self.mol) if flags.frozen == "auto" else flags.frozen
+        )
+        made, inputs = self.mf, {"frozen": frozen, "auxbasis": flags.auxbasis}
+        shared = {"comm": self.comm, "verbose": 0, "stdout": sys.stdout, "progress": True}
+        shared["max_memory"] = max_memory or request.max_memory - self._kept_by_scf()
+        for name, options in request.steps.items():
+            if "chkfile" in options:
+                options = options | {
+                    "chkfile": str(request.output("chkfile", self.file, self.basis))
+                }
+            made, inputs = getattr(mogw, name)(made, **inputs, **options, **shared), {}
+        return made
 
     def _kept_by_scf(self) -> float:
         """MB of integrals, which are dropped unless exchange will be built again."""
@@ -117,17 +104,17 @@ class Run:
 
     def _forecast(self) -> dict[str, Any]:
         """Unless this is a dry run, a job is refused only if it is sure not to fit."""
-        method, budget = self.method(), self.request.max_memory
+        budget = self.request.max_memory
         if not self.request.flags.dry_run:
             try:
-                return method.set(max_memory=_OVERSTATEMENT * budget).forecast()
+                return self.method(_OVERSTATEMENT * budget).forecast()
             except InputError:
                 pass
-        return method.set(max_memory=budget).forecast()
+        return self.method(budget).forecast()
 
     def settings(self) -> dict[str, Any]:
         """As they were typed."""
         flags = self.request.flags
-        names = "xc", "ecp", "x2c", "ghost", "point_charges", "follow_instability"
+        names = "xc", "ecp", "x2c", "ghost", "point_charges", "solvent", "follow_instability"
         typed = {name: getattr(flags, name) for name in names}
         return typed | {"basis": self.basis, "field": self.request.hamiltonian.get("field")}

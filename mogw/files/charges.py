@@ -11,7 +11,7 @@ from mogw.files.text import number, read_lines
 
 def read_point_charges(path: Path) -> np.ndarray:
     """[charge, 4]."""
-    rows = []
+    rows: list[list[float | None]] = []
     for line in located(path, read_lines(path), "#"):
         values = [number(word) for word in line[1].replace(";", " ").split()]
         if len(values) == 1 and not rows:

@@ -15,6 +15,7 @@ _OPENINGS = {
     "spectrum": (b"energy_ev,",),
     "molden": (b"[molden format]",),
     "plot": (b"\x89png", b"%pdf", b"<?xml", b"<svg", b"\xff\xd8", b"%!ps"),
+    "density": (b"[molden format]", b"gw density"),
 }
 
 

@@ -5,12 +5,13 @@ from typing import Any
 from pyscf import gto, lib
 
 
-def independent_copy(mf: Any) -> Any:
+def independent_copy(mf: Any, mol: gto.Mole | None = None) -> Any:
     """PySCF's own copy shares `with_df`, `grids`, `with_solvent` and all that those hold.
 
     Arrays, molecules and scratch files stay shared: PySCF replaces them, and writes into none.
+    `mol` takes the place of the molecule, in all parts.
     """
-    own = _copied(mf, {})
+    own = _copied(mf, {id(mf.mol): mol or mf.mol})
     for part in (own, getattr(own, "_scf", own)):
         part.chkfile = None
     return own

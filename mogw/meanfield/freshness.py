@@ -78,7 +78,7 @@ def _shares_orbitals(mf: Any, spins: Spins) -> bool:
     if isinstance(mf, scf.rohf.ROHF):
         return True
     first, last = spins[0], spins[-1]
-    return np.array_equal(first.coeff, last.coeff) and np.any(first.occupied != last.occupied)
+    return np.array_equal(first.coeff, last.coeff) and any(first.occupied != last.occupied)
 
 
 def _passes_probe(spins: Spins, operators: Operators) -> bool:

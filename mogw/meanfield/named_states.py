@@ -55,7 +55,7 @@ def _index(word: str, occupied: int) -> int:
     level = _LEVEL.fullmatch(word)
     if not level:
         raise InputError(
-            f"Among the states, mogw cannot read {word!r}. Use a range such as homo-2:lumo+2, a list such as "
-            "homo,lumo, orbital numbers from 0, or frontier, valence, core or all."
+            f"Among the states, mogw cannot read {word!r}. Use a range such as homo-2:lumo+2, a "
+            "list such as homo,lumo, orbital numbers from 0, or frontier, valence, core or all."
         )
     return int(level[3]) if level[3] else occupied - (level[1] == "homo") + int(level[2] or 0)

@@ -9,7 +9,7 @@ import numpy as np
 from pyscf import df, lib, scf
 
 from mogw.meanfield.copies import independent_copy
-from mogw.meanfield.orbitals import Spins, density_matrices
+from mogw.meanfield.orbitals import Spins, density_matrices, without_lone_spin
 from mogw.runtime.ranks import Ranks
 
 T = TypeVar("T")
@@ -32,10 +32,10 @@ class Operators:
 
     def __init__(self, mf: Any, max_memory: float) -> None:
         own = independent_copy(mf)
-        self._solvent = getattr(own, "with_solvent", None)
-        self._has_point_charges = hasattr(own, "mm_mol")
+        self.solvent = getattr(own, "with_solvent", None)
+        self.has_point_charges = hasattr(own, "mm_mol")
         bare = own.undo_soscf() if hasattr(own, "undo_soscf") else own
-        self._mf = bare.undo_solvent() if self._solvent is not None else bare
+        self._mf = bare.undo_solvent() if self.solvent is not None else bare
         self._mf.verbose = 0
         self._room = _SHARE_OF_BUDGET * max_memory
         if getattr(self._mf, "with_df", None):
@@ -51,29 +51,34 @@ class Operators:
         return getattr(self._mf, "with_df", None)
 
     @property
-    def environment(self) -> str | None:
-        named = {"solvent": self._solvent is not None, "point charges": self._has_point_charges}
-        return " and ".join(name for name, present in named.items() if present) or None
+    def relativistic(self) -> bool:
+        return bool(getattr(self._mf, "with_x2c", None))
 
     @cached_property
     def core(self) -> np.ndarray:
         """All that does not follow the density: the solvent's potential is kept as it was."""
-        if self._solvent is None:
+        if self.solvent is None:
             return self._mf.get_hcore()
-        reaction = self._solvent.v
+        reaction = self.solvent.v
         if reaction is None:
-            reaction = self._solvent.kernel(self._start_density())[1]
+            reaction = self.solvent.kernel(self._start_density())[1]
         return self._mf.get_hcore() + reaction
 
     def fock(self, spins: Spins) -> np.ndarray:
         """[spin, a, b]: the mean field's own Hamiltonian."""
         return self.core + _by_spin(self._potential(spins), spins)
 
-    def hartree_fock(self, spins: Spins) -> np.ndarray:
-        """[spin, a, b]: core + Hartree + exchange, for any orbitals, frozen ones included."""
-        coulomb, exchange = self._limited(self._for_exchange).get_jk(self._mf.mol, _density(spins))
+    def hartree_fock(self, spins: Spins, density: np.ndarray | None = None) -> np.ndarray:
+        """[spin, a, b]: core + Hartree + exchange, of these orbitals or of another `density`."""
+        given = _density(spins) if density is None else without_lone_spin(density)
+        coulomb, exchange = self._limited(self._for_exchange).get_jk(self._mf.mol, given)
         hartree = _by_spin(coulomb, spins).sum(axis=0)
         return self.core + hartree - _by_spin(exchange, spins) * len(spins) / 2
+
+    def exact_exchange_energy(self, spins: Spins) -> float:
+        """The Hartree-Fock energy of these orbitals."""
+        electronic = np.sum(density_matrices(spins) * (self.core + self.hartree_fock(spins))) / 2
+        return float(electronic + self._mf.energy_nuc())
 
     def weighted_levels(self, spins: Spins, weights: np.ndarray) -> float:
         """sum_p weights[spin, p] F_pp at Hartree-Fock, from the potentials of those orbitals."""

@@ -94,13 +94,15 @@ def with_holes(spins: Spins, states: Sequence[State]) -> list[State]:
     return sorted({*holes, *states})
 
 
-def with_partners(spins: Spins, chosen: Sequence[State], among: Sequence[State]) -> list[State]:
+def with_partners(
+    spins: Spins, chosen: Sequence[State], among: Sequence[State], within: float = DEGENERATE
+) -> list[State]:
     """`chosen` and the states of `among` degenerate with them, which must be treated alike."""
     energies = np.array([spins[s].energy[p] for s, p in chosen])
     return [
         state
         for state in among
-        if np.any(abs(energies - spins[state.spin].energy[state.orbital]) < DEGENERATE)
+        if np.any(abs(energies - spins[state.spin].energy[state.orbital]) < within)
     ]
 
 

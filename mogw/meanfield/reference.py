@@ -68,12 +68,6 @@ def read_mean_field(
     masks = active_masks(frozen, np.array([orbitals.occupied for orbitals in spins]))
     spins = [replace(orbitals, active=mask) for orbitals, mask in zip(spins, masks)]
     check_gap(spins)
-    if operators.environment:
-        warnings.append(
-            f"The potential of the {operators.environment} is kept static, as in the mean field. "
-            "This leaves out how the environment polarises around an added or removed electron, "
-            "which in a solvent closes the gap by 1 eV or more."
-        )
     return Reference(mol, spins, group, operators, warnings)
 
 

@@ -25,14 +25,14 @@ def active_masks(frozen: Any, occupied: np.ndarray) -> np.ndarray:
     return active
 
 
-def chosen_states(orbs: Any, spins: Spins) -> list[State]:
-    by_spin = _indices_by_spin("orbs", orbs, len(spins), spins[0].energy.size)
+def chosen_states(orbs: Any, spins: Spins, name: str = "orbs") -> list[State]:
+    by_spin = _indices_by_spin(name, orbs, len(spins), spins[0].energy.size)
     states = [State(spin, int(p)) for spin, indices in enumerate(by_spin) for p in indices]
     if not states:
-        raise InputError("orbs is empty. Name some orbitals, or pass None for all.")
+        raise InputError(f"{name} is empty. Name some orbitals, or pass None for all.")
     for spin, p in states:
         if not spins[spin].active[p]:
-            raise InputError(f"Orbital {p} in orbs is frozen. Take it out of one of the two.")
+            raise InputError(f"Orbital {p} in {name} is frozen. Take it out of one of the two.")
     return list(dict.fromkeys(states))
 
 

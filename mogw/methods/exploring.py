@@ -36,6 +36,7 @@ class Explorer:
             outcome.job.settings.tol,
             outcome.converged,
             outcome.cycles,
+            outcome.spinor_rows(wanted),
         )
 
     def roots(self, p: int, spin: int) -> list[Root]:
@@ -49,8 +50,8 @@ class Explorer:
         return found
 
     def self_energy(self, omega: ArrayLike, eta: float, orbs: Any, full: bool) -> np.ndarray:
-        points, states = _frequencies(omega), self._wanted(orbs)
-        z = points.ravel() + 1j * _width(eta, may_vanish=True)
+        points, states = checked_frequencies(omega), self._wanted(orbs)
+        z = points.ravel() + 1j * checked_width(eta, may_vanish=True)
         if not full:
             found = self.outcome.solution.each(lambda _, sigma: sigma(z), states)
             return self._by_orbital(found, orbs, points.shape)
@@ -81,8 +82,8 @@ class Explorer:
     ) -> Any:
         if omega is None:
             levels = [(row.energy, row.mean_field, row.occupied) for row in self.report(orbs).rows]
-            omega = plots.photoemission_grid(levels, _width(eta))
-        omega = np.sort(_frequencies(omega), axis=None)
+            omega = plots.photoemission_grid(levels, checked_width(eta))
+        omega = np.sort(checked_frequencies(omega), axis=None)
         curves = {
             theory: self.dos(omega, eta, orbs, theory, full, line_shape)
             for theory in ("mean_field", "gw")
@@ -100,16 +101,18 @@ class Explorer:
         roots = self.roots(p, spin)
         energies = [solution.levels[state].energy, *(energy for energy, _ in roots)]
         omega = np.linspace(min(energies) - 5 / EV, max(energies) + 5 / EV, 3000)
-        sigma = solution.each(lambda _, sigma: sigma(omega + 1j * _width(eta)), [state])[state]
+        sigma = solution.each(lambda _, sigma: sigma(omega + 1j * checked_width(eta)), [state])[
+            state
+        ]
         level, title = solution.equations.exchange_level(state), f"{self.title}, orbital {p}"
         return plots.graphical_solution(ax or plots.new_axes(), omega, sigma, level, roots, title)
 
     def _spectra(
         self, omega: ArrayLike, eta: float, orbs: Any, theory: str, full: bool, line_shape: str
     ) -> dict[State, np.ndarray]:
-        _check_choice("line_shape", line_shape, tuple(LINE_SHAPES))
-        _check_choice("theory", theory, ("gw", "exchange", "mean_field"))
-        shape = LINE_SHAPES[line_shape](_frequencies(omega).ravel(), _width(eta))
+        check_choice("line_shape", line_shape, tuple(LINE_SHAPES))
+        check_choice("theory", theory, ("gw", "exchange", "mean_field"))
+        shape = LINE_SHAPES[line_shape](checked_frequencies(omega).ravel(), checked_width(eta))
         found = green.diagonal(self.outcome, self._wanted(orbs), shape.points, theory, full)
         return {state: shape.spectrum(values) for state, values in found.items()}
 
@@ -157,20 +160,20 @@ class Explorer:
         return without_lone_spin(np.array(table))
 
 
-def _frequencies(omega: ArrayLike) -> np.ndarray:
+def checked_frequencies(omega: ArrayLike) -> np.ndarray:
     points = np.asarray(omega)
     if points.dtype.kind not in "fiu" or not points.size or not np.isfinite(points).all():
         raise InputError("omega must be one or more real, finite frequencies, in Hartree.")
     return points.astype(float)
 
 
-def _width(eta: float, may_vanish: bool = False) -> float:
+def checked_width(eta: float, may_vanish: bool = False) -> float:
     if not isinstance(eta, Real) or not (0 < eta < np.inf or (may_vanish and eta == 0)):
         raise InputError(f"eta must be a positive width, in Hartree, not {eta!r}.")
     return float(eta)
 
 
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(
             f"{name} must be one of {choices}, not {value!r}.{suggestion(value, choices)}"

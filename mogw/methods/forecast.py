@@ -1,4 +1,4 @@
-"""What a calculation will cost, before its SCF, from stand-in orbitals of the right number and kind."""
+"""What a calculation will cost, before its SCF, from stand-in orbitals of the right kinds."""
 
 import time
 from dataclasses import replace
@@ -14,38 +14,35 @@ from mogw.meanfield.orbitals import Orbitals, transition_energies
 from mogw.meanfield.reference import Reference
 from mogw.meanfield.selection import active_masks
 from mogw.meanfield.symmetry import point_group
-from mogw.methods.planning import Inputs, Scheme, plan
-from mogw.options import declared
+from mogw.products.plan import ProductPlan
+from mogw.runtime.budget import Needs
+from mogw.runtime.resources import Resources
 from mogw.scf.needs import scf_needs
 from mogw.units import MB
 
-_USUAL_CYCLES = 9
 
-
-def forecast(scheme: Scheme, inputs: Inputs) -> dict[str, Any]:
-    mf, scf = inputs.mf, None
-    job = plan(scheme, inputs, _stand_in(inputs))
-    needs, resources, rate = job.needs, job.resources, _multiply_rate()
+def summary(
+    mf: Any, products: ProductPlan, states: int, needs: Needs, resources: Resources
+) -> dict[str, Any]:
+    rate, scf = _multiply_rate(), None
     on_disk = needs.factor if resources.scratch else 0
     if mf.mo_coeff is None:
         size, spilled, flops = scf_needs(mf, resources.ranks.size)
         scf = {"memory_mb": size / MB, "disk_mb": spilled / MB, "seconds": flops / (0.6 * rate)}
     return {
-        "product_functions": sum(job.products.sizes.values()),
-        "transitions": transition_energies(job.spins).size,
-        "states": len(job.states),
+        "product_functions": sum(products.sizes.values()),
+        "transitions": transition_energies(products.reference.spins).size,
+        "states": states,
         "memory_mb": (needs.in_core(resources.threads) - on_disk) / MB,
         "disk_mb": on_disk / MB,
-        "seconds": (_USUAL_CYCLES if "max_cycle" in declared(job.method) else 1)
-        * needs.flops
-        / (0.4 * rate),
+        "seconds": needs.flops / (0.4 * rate),
         "scf": scf,
     }
 
 
-def _stand_in(inputs: Inputs) -> Reference:
+def stand_in(mf: Any, frozen: Any, max_memory: float) -> Reference:
     """The kinetic energy of the basis says well enough how its empty levels are spread."""
-    mol, group = inputs.mf.mol, point_group(inputs.mf.mol)
+    mol, group = mf.mol, point_group(mf.mol)
     blocks = group.adapted_functions(mol) if group else {0: np.eye(mol.nao)}
     kinetic, overlap = mol.intor("int1e_kin"), mol.intor("int1e_ovlp") + 1e-8 * np.eye(mol.nao)
     levels = [scipy.linalg.eigvalsh(f.T @ kinetic @ f, f.T @ overlap @ f) for f in blocks.values()]
@@ -57,11 +54,11 @@ def _stand_in(inputs: Inputs) -> Reference:
         below = -0.3 - 0.02 * (count - 1 - np.arange(mol.nao))
         energy = np.where(occupied, below, 0.1 + 0.6 * (rising - rising[min(count, mol.nao - 1)]))
         spins.append(Orbitals(energy, np.eye(mol.nao), occupied, occupied, irrep))
-    masks = active_masks(inputs.frozen, np.array([orbitals.occupied for orbitals in spins]))
+    masks = active_masks(frozen, np.array([orbitals.occupied for orbitals in spins]))
     spins = [replace(orbitals, active=mask) for orbitals, mask in zip(spins, masks)]
     if not any(orbitals.holes.size and orbitals.particles.size for orbitals in spins):
         raise InputError("No occupied or no virtual orbitals are left. Check --frozen and --basis.")
-    return Reference(mol, spins, group, Operators(inputs.mf, inputs.max_memory), [], stand_in=True)
+    return Reference(mol, spins, group, Operators(mf, max_memory), [], stand_in=True)
 
 
 @cache

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from mogw.meanfield.named_states import states_named, widens
-from mogw.meanfield.orbitals import State, active_states, near_gap
+from mogw.meanfield.orbitals import (
+    State,
+    active_states,
+    near_gap,
+    transition_energies,
+    with_partners,
+)
 from mogw.meanfield.reference import Reference
 from mogw.meanfield.selection import chosen_states
 from mogw.methods.gw import GW
@@ -18,7 +24,10 @@ from mogw.methods.planning import Inputs
 from mogw.options import Settings
 from mogw.quasiparticle.rivals import possible_rivals
 from mogw.screening.needs import Shape
+from mogw.screening.refinement import low_cutoff, precision
 
+_SINGLE_FROM = 3000  # transitions, from which a factor in single precision saves time
+_NEARLY_DEGENERATE = 2e-3  # Hartree
 _FEW = 24  # states of one spin: more than this are a spectrum, and not named one by one
 
 
@@ -39,6 +48,9 @@ class OneShot:
             states = states_named(orbs, spins, reference.mol)
         else:
             states = chosen_states(orbs, spins)
+        if settings.spin_orbit:  # which splits a degenerate set only as a whole
+            partners = with_partners(spins, states, active_states(spins), _NEARLY_DEGENERATE)
+            states = list(dict.fromkeys([*states, *partners]))
         rivals = [] if reference.stand_in else possible_rivals(reference.mol, spins, states)
         may_widen = isinstance(orbs, str) and widens(orbs)
         named = not may_widen and len(states) <= _FEW * len(spins)
@@ -46,7 +58,13 @@ class OneShot:
 
     def shape(self, shape: Shape) -> Shape:
         deep = not all(near_gap(shape.spins, state) for state in shape.states)
-        return replace(shape, pole_stage=0 if deep else None)
+        large = shape.symmetric and transition_energies(shape.spins).size > _SINGLE_FROM
+        dtype = precision(shape.tol) if large else np.float64
+        if deep and low_cutoff(
+            shape.spins, {s: shape.spins[s.spin].energy[s.orbital] for s in shape.states}
+        ):
+            return replace(shape, low_poles=True, dtype=dtype)
+        return replace(shape, pole_stage=0 if deep else None, dtype=dtype)
 
     def earlier_fit(self, inputs: Inputs) -> None:
         return None

@@ -1,12 +1,15 @@
 """The Green's function of a finished calculation, orbital by orbital or by Dyson's equation."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from mogw.errors import InputError
 from mogw.meanfield.orbitals import State
 from mogw.methods.outcome import Outcome
 from mogw.quasiparticle.spectra import diagonal_green, dyson_green
+from mogw.selfenergy.poles import PoleSum
 
 
 def diagonal(
@@ -17,6 +20,10 @@ def diagonal(
         return {
             s: diagonal_green(z, outcome.job.spins[s.spin].energy[s.orbital], 0) for s in states
         }
+    if theory == "gw" and outcome.spinors is not None:
+        if full:
+            raise InputError("full=True solves for scalar levels. Leave it or spin_orbit out.")
+        return outcome.solution.each(partial(_split, outcome, z), states)
     if full:
         return _by_dyson(outcome, states, z, correlated=theory == "gw")
     if theory == "exchange":
@@ -24,6 +31,16 @@ def diagonal(
     return outcome.solution.each(
         lambda state, sigma: diagonal_green(z, equations.exchange_level(state), sigma(z)), states
     )
+
+
+def _split(outcome: Outcome, z: np.ndarray, state: State, sigma: PoleSum) -> np.ndarray:
+    """The orbital's G, moved to each of the spinors that it is part of."""
+    spinors, level = outcome.spinors, outcome.solution.equations.exchange_level(state)
+    assert spinors is not None
+    weights = spinors.weights[spinors.states.index(state)]
+    kept = weights > 1e-3
+    points = z - (spinors.energy[kept] - outcome.levels[state].energy)[:, None]
+    return np.average(diagonal_green(points, level, sigma(points)), axis=0, weights=weights[kept])
 
 
 def _by_dyson(

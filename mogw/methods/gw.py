@@ -1,29 +1,34 @@
 """The public face of G0W0, evGW and QSGW. Under MPI, all ranks must make each call together."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyscf import lib
+from pyscf import lib, scf
 
-from mogw.meanfield.orbitals import without_lone_spin
+from mogw.meanfield.orbitals import density_matrices, without_lone_spin
 from mogw.methods import forecast
-from mogw.methods.exploring import Explorer
+from mogw.methods.densities import Densities
+from mogw.methods.exploring import Explorer, check_choice
 from mogw.methods.planning import Inputs, Scheme, plan
 from mogw.methods.protocol import Method
+from mogw.methods.stages import occupation_warnings
 from mogw.report import document, table
 from mogw.report.records import Report
 from mogw.units import EV
 
 _WIDTH = 0.1 / EV
 _PLOT_WIDTH = 0.3 / EV
-_ARRAYS = ("mo_energy", "z", "error", "fitting_error", "mo_coeff", "mo_occ")
+_USUAL_CYCLES = 9
+_ARRAYS = ("mo_energy", "z", "error", "fitting_error", "mo_coeff", "mo_occ", "spinor_energy")
 
 
 class GW(Method):
     _scheme: ClassVar[Scheme]
     _own_inputs: ClassVar[tuple[str, ...]] = ("auxbasis", "with_df")
     _results = dict.fromkeys((*_ARRAYS, "ip", "ea")) | {"converged": False, "cycles": 0}
+    _correlated_by_default = True
     auxbasis: Any
 
     def __init__(self, mf: Any, frozen: Any = None, auxbasis: Any = None, **options: Any) -> None:
@@ -38,13 +43,15 @@ class GW(Method):
             self.dump_flags()
             self._warn(job.warnings)
             early = len(job.warnings)
-            self._outcome = outcome = self._scheme.solve(job, self._say)
+            self._outcome = outcome = self._scheme.solve(job, self._say).in_surroundings()
         self.mol, self.timings = job.reference.mol, job.resources.timings
         self.mo_energy, self.z, self.error, self.fitting_error = (
             without_lone_spin(outcome.array(name))
             for name in ("energy", "z", "error", "fitting_error")
         )
         self.ip, self.ea = outcome.binding_energy(True), outcome.binding_energy(False)
+        self.spinor_energy = None if outcome.spinors is None else outcome.spinors.energy
+        self._densities = Densities(outcome, self.max_memory)
         self.converged, self.cycles = outcome.converged, len(outcome.cycles)
         spins = outcome.spins
         self.mo_coeff = without_lone_spin(np.array([o.coeff for o in spins]))
@@ -76,7 +83,13 @@ class GW(Method):
 
     def forecast(self) -> dict[str, Any]:
         """Sizes, memory, disk and a rough time, without computing. The SCF need not have run."""
-        return forecast.forecast(self._scheme, self._checked_inputs())
+        inputs = self._checked_inputs()
+        job = plan(
+            self._scheme, inputs, forecast.stand_in(inputs.mf, inputs.frozen, inputs.max_memory)
+        )
+        cycles = _USUAL_CYCLES if hasattr(self, "max_cycle") else 1
+        needs = replace(job.needs, flops=cycles * job.needs.flops)
+        return forecast.summary(inputs.mf, job.products, len(job.states), needs, job.resources)
 
     def to_dict(self, orbs: Any = None) -> dict[str, Any]:
         """The JSON document, in eV, with the states in `orbs` or all that were computed."""
@@ -91,6 +104,29 @@ class GW(Method):
 
     def _repr_html_(self) -> Any:
         return None if self._outcome is None else table.as_html(self._report())
+
+    def make_rdm1(self, correlated: bool | None = None) -> np.ndarray:
+        """The density matrix over basis functions, shaped as the mean field's.
+
+        If `correlated`, it is the linearised GW one. That is the default but for QSGW, where the
+        other is that of the self-consistent orbitals.
+        """
+        spins = self._finished().spins
+        if not (self._correlated_by_default if correlated is None else correlated):
+            return without_lone_spin(density_matrices(spins))
+        self._warn(occupation_warnings(self._densities.in_orbitals))
+        return without_lone_spin(self._densities.in_functions())
+
+    def natural_orbitals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The occupations of the GW density matrix, falling, and its orbitals as columns."""
+        self.make_rdm1(True)
+        occupations, orbitals = self._densities.natural_orbitals()
+        return without_lone_spin(occupations), without_lone_spin(orbitals)
+
+    def dip_moment(self, unit: str = "Debye", *, correlated: bool = True) -> np.ndarray:
+        """Of the GW density matrix, in "Debye" or "AU", about the origin."""
+        check_choice("unit", str(unit).lower(), ("debye", "au"))
+        return scf.hf.dip_moment(self.mol, self.make_rdm1(correlated), unit, verbose=0)
 
     def roots(self, p: int, spin: int | None = None) -> Any:
         """Every solution of orbital p with Z above 0.05, as (energy, Z), heaviest first.

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from numpy.typing import DTypeLike
+
 from mogw.meanfield.orbitals import Spins, State
 from mogw.meanfield.reference import Reference
 from mogw.options import Settings
@@ -28,9 +30,9 @@ class Job:
     rows: Sequence[State]  # of the three-index factor
     needs: Needs
     resources: Resources
-    fitting_errors: dict[
-        State, float
-    ]  # of all that may be solved; empty without an auxiliary basis
+    fitting_errors: dict[State, float]  # of all that may be solved, in an auxiliary basis
+    max_memory: float
+    dtype: DTypeLike  # of the factor
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -1,16 +1,18 @@
 """What a calculation leaves behind, and the rows that reports are made of."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mogw.environment.solvent import InSolvent
+from mogw.environment.spin_orbit import Spinors, spin_orbit_operator, split_levels
 from mogw.meanfield.orbitals import Spins, State
 from mogw.methods.job import Job
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Level
 from mogw.quasiparticle.solution import Solution
-from mogw.report.records import Cycle, Row
+from mogw.report.records import Cycle, Row, SpinorRow, orbital_label
 
 _UNKNOWN = 1 / 27.2  # Hartree: a level less sure than this cannot claim to be the HOMO or LUMO
 
@@ -21,9 +23,12 @@ class Outcome:
     spins: Spins  # the final orbitals
     solution: Solution
     columns: Callable[[Sequence[State]], Factor]  # makes the factor for Dyson's equation
+    propagator: Spins  # the orbitals and energies in G, which the static Hamiltonian is in
+    screened_by: Spins  # those in W
     converged: bool = True
     cycles: Sequence[Cycle] = field(default_factory=list)
     missed: Sequence[State] = ()  # not solved, though they may be the frontier
+    spinors: Spinors | None = None
 
     @property
     def levels(self) -> dict[State, Level]:
@@ -37,6 +42,37 @@ class Outcome:
             values[state] = self.fitting_error(state) if fitted else getattr(level, name)
         return values
 
+    def in_surroundings(self) -> "Outcome":
+        """With what acts on the finished levels: a solvent's shift, then spin-orbit coupling."""
+        settings, reference, spinors = self.job.settings, self.job.reference, None
+        solution = InSolvent(self.solution) if settings.solvent_response else self.solution
+        if settings.spin_orbit:
+            energies = {state: level.energy for state, level in sorted(solution.levels.items())}
+            with self.job.resources.timing("spin-orbit"):
+                operator = spin_orbit_operator(
+                    reference.mol, self.propagator, reference.operators.relativistic
+                )
+            spinors = split_levels(operator, solution.factor, energies)
+        return replace(self, solution=solution, spinors=spinors)
+
+    def spinor_rows(self, states: Collection[State]) -> list[SpinorRow]:
+        """Those that are mostly made of these states."""
+        if (spinors := self.spinors) is None:
+            return []
+        labels = np.array([orbital_label(self.spins[s].occupied, p) for s, p in spinors.states])
+        errors = np.array([self.levels[state].error for state in spinors.states])
+        shown = [state in states for state in spinors.states]
+        return [
+            SpinorRow(
+                float(energy),
+                bool(occupied),
+                float(own[own > 1e-3] @ errors[own > 1e-3]),
+                [(str(labels[i]), float(own[i])) for i in np.argsort(-own)[:3] if own[i] > 0.05],
+            )
+            for energy, occupied, own in zip(spinors.energy, spinors.occupied, spinors.weights.T)
+            if own[shown].sum() > 0.3
+        ]
+
     def fitting_error(self, state: State) -> float:
         return self.job.fitting_errors.get(state, np.nan)
 
@@ -47,7 +83,9 @@ class Outcome:
             (False, "EA", "lowest empty"),
         ):
             missed = [s for s in self.missed if self.spins[s.spin].occupied[s.orbital] == occupied]
-            labels = list(dict.fromkeys(_label(self.spins[s].occupied, p) for s, p in missed))
+            labels = list(
+                dict.fromkeys(orbital_label(self.spins[s].occupied, p) for s, p in missed)
+            )
             if labels:
                 warnings.append(
                     f"The {name} is that of the named states, which may miss the {level} level: "
@@ -73,7 +111,10 @@ class Outcome:
 
     def binding_energy(self, occupied: bool) -> float:
         state = self.frontier(occupied)
-        return np.nan if state is None else -float(self.levels[state].energy)
+        if state is None or self.spinors is None:
+            return np.nan if state is None else -float(self.levels[state].energy)
+        energies = self.spinors.energy[self.spinors.occupied == occupied]
+        return -float(energies.max() if occupied else energies.min())
 
     def rows(self) -> list[Row]:
         group, rows = self.job.reference.group, []
@@ -85,7 +126,7 @@ class Outcome:
                 Row(
                     spin=spin,
                     orbital=p,
-                    label=_label(orbitals.occupied, p),
+                    label=orbital_label(orbitals.occupied, p),
                     irrep=group.label(orbitals.irrep[p]) if group else None,
                     occupied=bool(orbitals.occupied[p]),
                     mean_field=start,
@@ -101,11 +142,3 @@ class Outcome:
                 )
             )
         return rows
-
-
-def _label(occupied: np.ndarray, p: int) -> str:
-    if occupied[p]:
-        depth = int(occupied[p + 1 :].sum())
-        return f"HOMO-{depth}" if depth else "HOMO"
-    height = int((~occupied[:p]).sum())
-    return f"LUMO+{height}" if height else "LUMO"

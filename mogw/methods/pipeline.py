@@ -8,10 +8,12 @@ import numpy as np
 
 from mogw.compression.dropped import DroppedScreening
 from mogw.compression.potentials import Spectrum, compressed
+from mogw.environment.solvent import reaction_shifts
 from mogw.errors import InputError
 from mogw.meanfield.orbitals import Spins, State, active_states
 from mogw.methods.job import Job
 from mogw.methods.outcome import Outcome
+from mogw.methods.stages import density_hamiltonian
 from mogw.products.basis import ProductBasis
 from mogw.products.factor import Factor
 from mogw.products.transform import build_factor
@@ -38,14 +40,15 @@ class Pipeline:
             job.settings.frequencies.run(self) if cutoff is None else self._extrapolated(cutoff)
         )
         missed = [state for state in self._contenders or () if state not in solution.levels]
-        return Outcome(job, job.spins, solution, self._columns, missed=missed)
+        return Outcome(job, job.spins, solution, self._columns, job.spins, job.spins, missed=missed)
 
     def solve(self, spins: Spins | None = None) -> Solution:
         """With the mean field's orbitals, or with others in the place of its empty ones."""
         settings, treatment = self.job.settings, self.job.settings.frequencies
         self._spins = spins or self.job.spins
         equations = replace(self.equations, spins=self._spins)  # 1: the mean field
-        factor, dropped = self._compressed(self.products(self._spins))  # 2: the products
+        factor = self.products(self._spins)  # 2: the products
+        factor, dropped = self._compressed(factor)
         screening = treatment.screening(factor, settings)  # 3: W
         states = self._states(factor, screening, equations)
         solution = treatment.solution(screening, equations, states, settings)  # 4, 5: Sigma, levels
@@ -58,6 +61,8 @@ class Pipeline:
         job = self.job
         with job.resources.timing("exchange"):
             hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)
+        if job.settings.gw_density:
+            hamiltonian = density_hamiltonian(job, hamiltonian)
         return Equations(job.spins, hamiltonian, job.settings.tol, job.settings.qpe_linearized)
 
     @cached_property
@@ -66,7 +71,7 @@ class Pipeline:
 
     def products(self, spins: Spins) -> Factor:
         rows = [state for state in self.job.rows if spins[state.spin].active[state.orbital]]
-        return build_factor(self._basis, spins, rows, self.job.resources)
+        return build_factor(self._basis, spins, rows, self.job.resources, dtype=self.job.dtype)
 
     def _compressed(self, factor: Factor) -> tuple[Factor, DroppedScreening | None]:
         job, settings = self.job, self.job.settings
@@ -84,6 +89,8 @@ class Pipeline:
         job = self.job
         if self._contenders is None:
             samples = screening if isinstance(screening, AxisSamples) else None
+            if factor.reaction:  # a solvent favours the more compact of two levels
+                equations = equations.raised(reaction_shifts(factor, [*job.states, *job.rivals]))
             self._contenders = contenders(factor, samples, equations, job.states, job.rivals)
         return [*job.states, *self._contenders * job.widens]
 
@@ -95,8 +102,9 @@ class Pipeline:
         ):
             raise InputError("empty_cutoff must be over twice the LUMO and each level in orbs.")
         samples = AxisSamples(self.products(job.spins), job.settings.tol)
-        states = self._states(samples.factor, samples, self.equations)
-        true = automatic_solution(samples, self.equations, states).levels
+        equations = self.equations
+        states = self._states(samples.factor, samples, equations)
+        true = automatic_solution(samples, equations, states).levels
         del samples
         energies = []
         for highest in cutoffs:
@@ -120,7 +128,5 @@ class Pipeline:
 
 
 def _moved(level: Level, energy: float) -> Level:
-    roots = tuple(root._replace(energy=root.energy + energy - level.energy) for root in level.roots)
-    return replace(
-        level, energy=energy, roots=roots, shift=level.shift + (energy - level.energy) / level.z
-    )
+    step = energy - level.energy
+    return replace(level.moved(step), shift=level.shift + step / level.z)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from pyscf import lib
 
+from mogw.environment.spin_orbit import check_spin_orbit
 from mogw.meanfield.orbitals import Spins, State, with_holes
 from mogw.meanfield.reference import Reference, read_mean_field
 from mogw.methods.job import Job, Targets
@@ -64,7 +65,7 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
         reference = settings.frequencies.prepared(reference, targets.states, ranks)
     rows = with_holes(reference.spins, [*targets.states, *targets.rivals])
 
-    products = settings.products.plan(reference, settings.tol, inputs.auxbasis, inputs.with_df)
+    products = settings.products.plan(reference, settings, inputs.auxbasis, inputs.with_df)
     errors: dict[State, float] = {}
     if products.auxmol is not None and stand_in is None:
         with resources.timing("fitting error"):
@@ -74,12 +75,43 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
     shape = Shape(
         spins, products.sizes, symmetric, rows, targets.states, settings.tol, settings.diis_space
     )
-    needs = settings.frequencies.needs(scheme.shape(shape), resources)
+    shape = scheme.shape(shape)
+    needs = settings.frequencies.needs(shape, resources)
     resources = ranks.agree(
         lambda: within_budget(resources, needs, inputs.max_memory, lib.param.TMPDIR)
     )
-    notes = reference.warnings + products.warnings
-    return Job(inputs.method, settings, products, targets, rows, needs, resources, errors, notes)
+    notes = reference.warnings + products.warnings + _environment_warnings(reference, settings)
+    return Job(
+        inputs.method,
+        settings,
+        products,
+        targets,
+        rows,
+        needs,
+        resources,
+        errors,
+        inputs.max_memory,
+        shape.dtype,
+        notes,
+    )
+
+
+def _environment_warnings(reference: Reference, settings: Settings) -> list[str]:
+    operators, notes = reference.operators, []
+    if operators.solvent is not None and not settings.solvent_response:
+        notes.append(
+            "The potential of the solvent is kept static, as in the mean field. This leaves out "
+            "how it polarises around an added or removed electron, which closes the gap by 1 eV "
+            "or more. solvent_response=True adds that, for PCM."
+        )
+    if operators.has_point_charges:
+        notes.append(
+            "The potential of the point charges is kept static, as in the mean field. This leaves "
+            "out how they would polarise around an added or removed electron."
+        )
+    if settings.spin_orbit:
+        notes += check_spin_orbit(reference.mol, operators.relativistic)
+    return notes
 
 
 def _well_fitted(
@@ -88,7 +120,7 @@ def _well_fitted(
     targets: Targets,
     earlier: np.ndarray | None,
 ) -> tuple[ProductPlan, dict[State, float]]:
-    """With AutoAux where the default set is too poor, unless a checkpoint was made with that set."""
+    """With AutoAux where the default set is too poor, unless a checkpoint was made with it."""
     reference, settings = products.reference, inputs.settings
     rows = [*targets.states, *(targets.rivals if targets.widens else ())]
 
@@ -105,7 +137,7 @@ def _well_fitted(
     if inputs.auxbasis is None and inputs.with_df is None and worst > limit:
         poor = [label for label, own in errors.items() if own[watched].max() > limit / 4]
         richer = {label: richer_set(reference.mol, label) for label in poor}
-        better = settings.products.plan(reference, settings.tol, richer, None)
+        better = settings.products.plan(reference, settings, richer, None)
         if not (
             _alike(products.fingerprint, earlier)
             or _alike(products.fingerprint, better.fingerprint)

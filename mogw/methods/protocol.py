@@ -147,6 +147,9 @@ class Method(lib.StreamObject):
         self.frozen = lists if energy.ndim == 2 else lists[0]
         return self
 
+    def _scanned(self, **arguments: Any) -> Any:
+        return self.kernel(**arguments)
+
     def as_scanner(self) -> Callable[[Any], Any]:
         """A copy to call with a molecule or a geometry. It reruns the SCF, and then `kernel`."""
         if isinstance(self, _Scanner):
@@ -158,7 +161,7 @@ class Method(lib.StreamObject):
 
 class _Scanner(lib.SinglePointScanner):
     reset: Callable[..., Any]
-    kernel: Callable[..., Any]
+    _scanned: Callable[..., Any]
     mol: gto.Mole
 
     def __init__(self, method: Method) -> None:
@@ -171,4 +174,4 @@ class _Scanner(lib.SinglePointScanner):
             mol = self.mol.set_geom_(mol_or_geometry, inplace=False)
         self._scf(mol)
         self.reset(mol)
-        return self.kernel(**arguments)
+        return self._scanned(**arguments)

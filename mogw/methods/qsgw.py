@@ -1,10 +1,7 @@
 """Quasiparticle-self-consistent GW."""
 
-import numpy as np
-
 from mogw.loop.fixed_point import Step
 from mogw.loop.hamiltonian import HamiltonianStep
-from mogw.meanfield.orbitals import density_matrices, without_lone_spin
 from mogw.methods.gw import GW
 from mogw.methods.job import Job
 from mogw.methods.self_consistent import Loop, plot_convergence
@@ -31,7 +28,4 @@ class QSGW(GW):
 
     _name, _scheme = "QSGW", Loop(_step, _title, full_matrix=True)
     plot_convergence = plot_convergence
-
-    def make_rdm1(self) -> np.ndarray:
-        """The density matrix over basis functions, shaped as the mean field's."""
-        return without_lone_spin(density_matrices(self._finished().spins))
+    _correlated_by_default = False

@@ -22,8 +22,8 @@ from mogw.report import plots, table
 from mogw.screening.needs import Shape
 from mogw.screening.refinement import loop_stage
 
-# These steer the loop, and a restart may change them. All other options define the answer.
-_STEERING = {"conv_tol", "max_cycle", "diis_space", "chkfile", "load_chkfile"}
+# These steer the loop or follow it, and a restart may change them. The others define the answer.
+_STEERING = {"conv_tol", "max_cycle", "diis_space", "chkfile", "load_chkfile", "spin_orbit"}
 _FIT = "auxiliary basis"
 
 
@@ -76,7 +76,10 @@ class Loop:
             spins = solution.factor.spins
             return build_factor(products, spins, active_states(spins), resources, states)
 
-        return Outcome(job, last.spins, solution, columns, state.converged, state.cycles)
+        propagator = solution.factor.spins
+        screened_by = job.spins if settings.W0 else propagator
+        outcome = Outcome(job, last.spins, solution, columns, propagator, screened_by)
+        return replace(outcome, converged=state.converged, cycles=state.cycles)
 
 
 def plot_convergence(gw: Any, *, ax: Any = None) -> Any:

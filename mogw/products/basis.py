@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from pyscf import df, gto
 from pyscf.gto import moleintor
 
@@ -19,6 +20,7 @@ from mogw.meanfield.orbitals import Orbitals
 from mogw.meanfield.symmetry import PointGroup
 
 _DEPENDENT = 1e-10  # eigenvalue of the Coulomb metric below which a direction is rounding noise
+_PRIMITIVE_CUT = 30.0  # libcint skips a product of primitives below exp(-this)
 
 
 class Slab(NamedTuple):
@@ -35,15 +37,27 @@ class ProductBasis:
     slabs: Callable[[int], list[Slab]]  # of about this many functions each
     orthonormaliser: Callable[[int], np.ndarray] | None  # irrep -> [orthonormal, raw function]
     symmetric: bool = True
+    reaction: Callable[[int], np.ndarray] | None = None  # irrep -> a solvent's field, [raw, raw]
 
 
-def auxiliary_basis(mol: gto.Mole, auxmol: gto.Mole, group: PointGroup | None) -> ProductBasis:
+def auxiliary_basis(
+    mol: gto.Mole,
+    auxmol: gto.Mole,
+    group: PointGroup | None,
+    field: Callable[[], np.ndarray] | None = None,
+) -> ProductBasis:
+    """`field` gives a solvent's reaction field among the auxiliary functions."""
     gaussians = _Gaussians(mol, auxmol, group, ["int3c2e"])
 
     def orthonormaliser(irrep: int) -> np.ndarray:
         return inverse_root(gaussians.metric(irrep))
 
-    return ProductBasis(gaussians.sizes, gaussians.slabs, orthonormaliser)
+    def reaction(irrep: int) -> np.ndarray:
+        assert field is not None
+        adapted = gaussians.adapted.get(irrep)
+        return field() if adapted is None else adapted.T @ field() @ adapted
+
+    return ProductBasis(gaussians.sizes, gaussians.slabs, orthonormaliser, True, field and reaction)
 
 
 def orbital_basis(mol: gto.Mole, orbitals: Orbitals, group: PointGroup | None) -> ProductBasis:
@@ -124,12 +138,19 @@ class _Gaussians:
             return self._third.intor("int2c2e", hermi=1)
         if self._metric is None:
             self._metric = self._third.intor("int2c2e", hermi=1)
-        return self.adapted[irrep].T @ self._metric @ self.adapted[irrep]
+        functions = scipy.sparse.csr_array(self.adapted[irrep].T)
+        return functions @ (functions @ self._metric).T
 
     def slabs(self, width: int) -> list[Slab]:
         both = gto.conc_mol(self._mol, self._third)
+        both._env[gto.PTR_EXPCUTOFF] = _PRIMITIVE_CUT
         names = [self._mol._add_suffix(name) for name in self._names]
-        optimisers = [moleintor.make_cintopt(both._atm, both._bas, both._env, n) for n in names]
+        optimisers = [
+            moleintor.make_cintopt(
+                both._atm, both._bas[: self._mol.nbas if "2e" in n else None], both._env, n
+            )
+            for n in names
+        ]
         ranges: list[list[int]] = []
         for shell in self._shells:
             follows = ranges and ranges[-1][1] == shell

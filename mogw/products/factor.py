@@ -6,7 +6,7 @@ the rows out to the ranks, and the memory budget decides whether they lie in mem
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -47,12 +47,52 @@ class Tile:
 
 
 @dataclass(frozen=True)
+class RowGroup:
+    """Neighbouring rows of one tile of a symmetric factor, all occupied or all empty."""
+
+    irrep: int
+    rows: np.ndarray
+    columns: np.ndarray
+    store: Rows
+    start: int
+    size: int
+
+    def read(self, wanted: np.ndarray | None = None) -> np.ndarray:
+        """[row, P, m], with the `wanted` columns alone."""
+        values = self.store.read_rows(self.start, self.start + self.rows.size)[:, : self.size]
+        return values if wanted is None else values[:, :, _as_slice(np.flatnonzero(wanted))]
+
+
+def _as_slice(positions: np.ndarray) -> slice | np.ndarray:
+    """Where they are contiguous, which saves a copy."""
+    contiguous = positions.size and positions[-1] - positions[0] == positions.size - 1
+    return slice(positions[0], positions[-1] + 1) if contiguous else positions
+
+
+@dataclass(frozen=True)
 class Factor:
     spins: Spins
     sizes: dict[int, int]  # irrep -> number of product functions
     tiles: Sequence[Tile]
     symmetric: bool
     resources: Resources
+    reaction: dict[int, np.ndarray] = field(default_factory=dict)  # a solvent's part of 1
+
+    def groups(self, spin: int, size: float, wanted: np.ndarray | None = None) -> list[RowGroup]:
+        """This rank's rows, or the `wanted` orbitals among them, about `size` bytes at a time."""
+        occupied, found = self.spins[spin].occupied, []
+        for tile in (tile for tile in self.tiles if tile.spin == spin and tile.rows):
+            rows, functions = np.array(list(tile.rows)), self.sizes[tile.irrep]
+            most = max(1, int(size / (4 * functions * tile.columns.size)))
+            kinds = occupied[rows] + 2 * (True if wanted is None else wanted[rows])
+            edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1), rows.size]
+            for first, last in ((a, b) for a, b in zip(edges, edges[1:]) if kinds[a] > 1):
+                for start in range(first, last, most):
+                    own = rows[start : min(start + most, last)]
+                    found.append(
+                        RowGroup(tile.irrep, own, tile.columns, tile.stores[0], start, functions)
+                    )
+        return found
 
     def mine(self, states: Sequence[State]) -> list[State]:
         """Those of `states` whose rows this rank holds."""
@@ -85,7 +125,12 @@ class Factor:
         return [store.read(tile.rows[orbital])[: self.sizes[tile.irrep]] for store in tile.stores]
 
     def transitions(
-        self, irrep: int, dtype: DTypeLike = np.float64, low: float = 0.0, high: float = np.inf
+        self,
+        irrep: int,
+        dtype: DTypeLike = np.float64,
+        low: float = 0.0,
+        high: float = np.inf,
+        buffers: int = 1,
     ) -> "TransitionBatches":
         """This rank's transitions of one irrep with low <= energy < high."""
         found = []
@@ -97,7 +142,7 @@ class Factor:
                 chosen = np.flatnonzero(empty & (low <= energy) & (energy < high))
                 if chosen.size:
                     found.append(_Source(tile, hole, chosen, energy[chosen]))
-        per_batch = self.resources.buffer / (np.dtype(dtype).itemsize * self.sizes[irrep])
+        per_batch = buffers * self.resources.buffer / (np.dtype(dtype).itemsize * self.sizes[irrep])
         batches: dict[int, list[_Source]] = {}
         for source, end in zip(found, np.cumsum([source.energy.size for source in found])):
             batches.setdefault(int(end // per_batch), []).append(source)
@@ -131,8 +176,7 @@ class TransitionBatches:
         shape = (len(batch[0].tile.stores), factor.sizes[batch[0].tile.irrep], energy.size)
         sides, start = np.empty(shape, self.dtype), 0
         for tile, hole, positions, _ in batch:
-            contiguous = positions[-1] - positions[0] == positions.size - 1
-            columns = slice(positions[0], positions[-1] + 1) if contiguous else positions
+            columns = _as_slice(positions)
             for side, values in zip(sides, factor._read(tile, hole)):
                 side[:, start : start + positions.size] = values[:, columns]
             start += positions.size

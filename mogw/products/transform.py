@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from pyscf import lib
+from numpy.typing import DTypeLike
 
 from mogw.meanfield.orbitals import Orbitals, Spins, State
 from mogw.products.basis import ProductBasis, Slab
 from mogw.products.factor import Factor, Tile
+from mogw.runtime.compiled import compiled
 from mogw.runtime.resources import Resources
 
 _CACHE = 4e6  # bytes of unpacked integrals that stay in cache until they are transformed
@@ -31,14 +32,19 @@ class _Layout:
     """The rows and columns of one spin, sorted so that each irrep and rank is a slice."""
 
     def __init__(
-        self, orbitals: Orbitals, rows: np.ndarray, columns: np.ndarray, ranks: int
+        self,
+        orbitals: Orbitals,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        ranks: int,
+        dtype: DTypeLike,
     ) -> None:
         self.rows = rows[np.lexsort((rows % ranks, orbitals.irrep[rows]))]
         self.columns = columns[np.argsort(orbitals.irrep[columns], kind="stable")]
         self._row_keys = orbitals.irrep[self.rows] * ranks + self.rows % ranks
         self._column_keys, self._ranks = orbitals.irrep[self.columns], ranks
-        self._row_coeff = np.ascontiguousarray(orbitals.coeff[:, self.rows].T)
-        self._column_coeff = np.ascontiguousarray(orbitals.coeff[:, self.columns])
+        self._row_coeff = np.ascontiguousarray(orbitals.coeff[:, self.rows].T, dtype)
+        self._column_coeff = np.ascontiguousarray(orbitals.coeff[:, self.columns], dtype)
 
     def row_slice(self, irrep: int, rank: int) -> slice:
         key = irrep * self._ranks + rank
@@ -49,15 +55,34 @@ class _Layout:
 
     def transform(self, packed: np.ndarray) -> np.ndarray:
         """[P, row, column] from [P, a >= b]."""
-        nao = len(self._column_coeff)
-        result = np.empty((len(packed), self.rows.size, self.columns.size))
+        nao, dtype = len(self._column_coeff), self._column_coeff.dtype
+        result = np.empty((len(packed), self.rows.size, self.columns.size), dtype)
         step = max(1, int(_CACHE / (8 * nao**2)))
-        square = np.empty((step, nao, nao))
+        square = np.empty((step, nao, nao), dtype)
         for start in range(0, len(packed), step):
-            half = self._row_coeff @ lib.unpack_tril(packed[start : start + step], out=square)
+            half = self._row_coeff @ _unpacked(
+                np.ascontiguousarray(packed[start : start + step]), square
+            )
             out = result[start : start + step].reshape(-1, self.columns.size)
             np.matmul(half.reshape(-1, nao), self._column_coeff, out=out)
         return result
+
+
+@compiled()
+def _unpacked(packed: np.ndarray, square: np.ndarray) -> np.ndarray:
+    """In the precision of `square`. The upper triangle is filled by tiles that stay in cache."""
+    size, tile = square.shape[1], 32
+    for n in range(len(packed)):
+        matrix = square[n]
+        for a in range(size):
+            source, target = packed[n, a * (a + 1) // 2 :], matrix[a]
+            for b in range(a + 1):
+                target[b] = source[b]
+        for top in range(0, size, tile):
+            for b in range(min(top + tile, size)):
+                for a in range(max(top, b + 1), min(top + tile, size)):
+                    matrix[b, a] = matrix[a, b]
+    return square[: len(packed)]
 
 
 def build_factor(
@@ -66,6 +91,7 @@ def build_factor(
     rows: Sequence[State],
     resources: Resources,
     columns: Sequence[State] | None = None,
+    dtype: DTypeLike = np.float64,
 ) -> Factor:
     """The factor for these rows and columns. The columns default to all active orbitals."""
 
@@ -78,17 +104,31 @@ def build_factor(
             of_spin(rows, spin),
             orbitals.correlated if columns is None else of_spin(columns, spin),
             resources.ranks.size,
+            dtype,
         )
         for spin, orbitals in enumerate(spins)
     ]
     with resources.timing("integrals"):
-        tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources)
+        tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources, dtype)
         _fill(basis, tiles, row_irreps, layouts, spins[0].coeff.shape[0], resources)
         factor = Factor(spins, dict(basis.sizes), tiles, basis.symmetric, resources)
         if basis.orthonormaliser is not None:
             for irrep in basis.sizes:
-                factor = change_basis(factor, irrep, basis.orthonormaliser(irrep))
+                functions = basis.orthonormaliser(irrep)
+                if basis.reaction is not None:
+                    functions, factor.reaction[irrep] = _in_solvent(
+                        functions, basis.reaction(irrep)
+                    )
+                functions = functions.astype(dtype, copy=False)
+                factor = change_basis(factor, irrep, functions)
     return factor
+
+
+def _in_solvent(orthonormal: np.ndarray, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Functions whose unit matrix is v + R, and R in terms of them."""
+    values, vectors = np.linalg.eigh(orthonormal @ field @ orthonormal.T)
+    kept = np.maximum(1 + values, 1e-4)  # charge outside the cavity could be overscreened
+    return (vectors * np.sqrt(kept)).T @ orthonormal, np.diag(1 - 1 / kept)
 
 
 def change_basis(factor: Factor, irrep: int, functions: np.ndarray) -> Factor:
@@ -117,7 +157,11 @@ def _nonzero_panels(matrix: np.ndarray) -> list[tuple[slice, int]]:
 
 
 def _empty_tiles(
-    basis: ProductBasis, spins: Spins, layouts: list[_Layout], resources: Resources
+    basis: ProductBasis,
+    spins: Spins,
+    layouts: list[_Layout],
+    resources: Resources,
+    dtype: DTypeLike,
 ) -> tuple[list[Tile], list[int]]:
     """The tiles, listed alike on all ranks, and the irrep of each one's rows."""
     tiles, row_irreps = [], []
@@ -129,7 +173,7 @@ def _empty_tiles(
                 columns = layout.columns[layout.column_slice(row_irrep ^ irrep)]
                 if columns.size:
                     shape = (rows.size, size, columns.size)
-                    stores = [resources.allocate(shape) for _ in range(2 - basis.symmetric)]
+                    stores = [resources.allocate(shape, dtype) for _ in range(2 - basis.symmetric)]
                     tiles.append(Tile(spin, irrep, positions, columns, tuple(stores)))
                     row_irreps.append(row_irrep)
     return tiles, row_irreps
@@ -155,7 +199,9 @@ def _fill(
         columns = layouts[tile.spin].column_slice(row_irrep ^ tile.irrep)
         part = values[:, rows, columns].transpose(1, 0, 2)
         start, adapt = slab.targets[tile.irrep]
-        return _Piece(number, side, start, part if adapt is None else adapt @ part)
+        return _Piece(
+            number, side, start, part if adapt is None else adapt.astype(part.dtype) @ part
+        )
 
     def work(slab: Slab) -> list[tuple[int, _Piece]]:
         outgoing = []

@@ -9,8 +9,10 @@ from mogw.quasiparticle.deep import pole_levels
 from mogw.quasiparticle.frontier import frontier_levels, in_window
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
+from mogw.quasiparticle.valence import ValenceElements, first_guess
 from mogw.screening import refinement
 from mogw.screening.imaginary import AxisSamples
+from mogw.screening.low_poles import low_screening
 from mogw.screening.modes import exact_screening
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.sampled import sampled_element
@@ -38,8 +40,36 @@ def automatic_solution(
     if not samples.pays or (not all_near and refinement.exact_is_quickest(factor.spins, 0)):
         return pole_solution(PoleElements(factor, exact_screening(factor)), equations, states)
     levels = _on_imaginary_axis(samples, equations, states)
-    sources = _among_real_poles(samples, equations, states, levels)
-    return PoleSolution(factor, equations, {state: levels[state] for state in states}, sources)
+    valence = _among_low_poles(samples, equations, states, levels)
+    # A large molecule's fractured levels are flagged, since all its poles would take hours.
+    settled = valence is not None and refinement.is_large(factor)
+    rest = [state for state in states if not settled or isnan(levels[state].energy)]
+    sources = _among_real_poles(samples, equations, rest, levels)
+    local = valence.element if settled and valence and not sources else None
+    return PoleSolution(factor, equations, {s: levels[s] for s in states}, sources, local)
+
+
+def _among_low_poles(
+    samples: AxisSamples, equations: Equations, states: Sequence[State], levels: Levels
+) -> ValenceElements | None:
+    """Add to `levels`, if the lowest poles of W will do for all that are unfinished."""
+    factor, elements = samples.factor, None
+    todo, dtype = _unfinished(equations, levels, states), refinement.precision(equations.tol)
+    sampled = cache(lambda state: sampled_element(factor, samples.fine(), state))
+    for widening in (1.0, 1.5) if todo and factor.symmetric else ():
+        found = {s: levels[s].energy for s in todo if s in levels and not isnan(levels[s].energy)}
+        guesses = {state: first_guess(equations, state) for state in todo} | found
+        cutoff = refinement.low_cutoff(factor.spins, guesses, widening)
+        if cutoff is None or not refinement.low_poles_fit(factor, cutoff, elements is not None):
+            break
+        elements = ValenceElements(
+            samples, low_screening(factor, cutoff, dtype, samples.bins), sampled
+        )
+        for state, level in elements.levels(equations, todo).items():
+            levels[state] = min(level, levels.get(state, level), key=lambda one: one.error)
+        if not (todo := _unfinished(equations, levels, todo)):
+            break
+    return elements
 
 
 def _unfinished(equations: Equations, levels: Levels, among: Sequence[State]) -> list[State]:
@@ -54,7 +84,8 @@ def _on_imaginary_axis(
     all_near = len(near) == len(states)
     first = [state for state in near if all_near or _depth(equations, state) < _EDGE_DEPTH]
     levels = frontier_levels(samples.factor, samples.fine(), equations, first) if first else {}
-    if all_near and any(equations.tol < level.error < 1 for level in levels.values()):
+    doubtful = {s: level.energy for s, level in levels.items() if equations.tol < level.error < 1}
+    if all_near and doubtful and not refinement.low_cutoff(equations.spins, doubtful):
         again = _unfinished(equations, levels, near)
         levels |= frontier_levels(samples.factor, samples.fine(0.6, 2), equations, again)
     return levels
@@ -63,7 +94,7 @@ def _on_imaginary_axis(
 def _among_real_poles(
     samples: AxisSamples, equations: Equations, states: Sequence[State], levels: Levels
 ) -> dict[State, PoleElements]:
-    """Finish `levels`, with ever more faithful poles. Returns the poles that each was solved with."""
+    """Finish `levels`, with ever more faithful poles. Returns those that each was solved with."""
     factor, spins, tol = samples.factor, samples.factor.spins, equations.tol
     sources: dict[State, PoleElements] = {}
     todo, true_elements = _unfinished(equations, levels, states), None

@@ -38,12 +38,13 @@ def pole_levels(
         if thinning_error < _HOPELESS * equations.tol:
             true = check(state)
             shift = float(true.excess_terms(element.samples(true.grid.nodes), sampled_at).sum())
+            thinning_error += true.binning_error(sampled_at)
             roots = solutions(equations, state, sigma.shifted(shift)) or roots
         energy, z = roots[0]
         error = abs(z) * (thinning_error + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20
         if equations.linearised:
             return Level(energy, z, error + abs(z * (energy - sampled_at)) * slope_error, (), shift)
-        error += _rivalry(sigma, equations.exchange_level(state) + shift, roots, z * slope_error)
+        error += rivalry(sigma, equations.exchange_level(state) + shift, roots, z * slope_error)
         return Level(energy, z, error, tuple(roots), shift)
 
     return elements.factor.each("self-energy", solve, states)
@@ -55,7 +56,7 @@ def solutions(equations: Equations, state: State, sigma: PoleSum) -> list[Root]:
     return equations.roots(state, sigma)
 
 
-def _rivalry(sigma: PoleSum, level: float, roots: list[Root], z_error: float) -> float:
+def rivalry(sigma: PoleSum, level: float, roots: list[Root], z_error: float) -> float:
     """How far away the heaviest root may really be, if weights are uncertain by this share."""
     energy, z = roots[0]
     if z > DOMINANT + 0.05:

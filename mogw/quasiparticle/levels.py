@@ -1,6 +1,6 @@
 """What is asked for and what comes back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Level:
     def rivals(self) -> tuple[Root, ...]:
         return () if self.dominant else self.roots[1:]
 
+    def moved(self, step: float) -> "Level":
+        roots = tuple(root._replace(energy=root.energy + step) for root in self.roots)
+        return replace(self, energy=self.energy + step, roots=roots)
+
 
 NO_LEVEL = Level(np.nan, np.nan, np.inf)
 
@@ -43,6 +47,12 @@ class Equations:
 
     def exchange_level(self, state: State) -> float:
         return float(self.hamiltonian[state.spin, state.orbital, state.orbital])
+
+    def raised(self, steps: dict[State, float]) -> "Equations":
+        hamiltonian = self.hamiltonian.copy()
+        for (spin, p), step in steps.items():
+            hamiltonian[spin, p, p] += step
+        return replace(self, hamiltonian=hamiltonian)
 
     def start(self, state: State) -> float:
         return float(self.spins[state.spin].energy[state.orbital])

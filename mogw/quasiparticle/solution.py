@@ -12,6 +12,7 @@ from mogw.meanfield.orbitals import State
 from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.screening.refinement import pole_screening
+from mogw.selfenergy.contour import ContourElement
 from mogw.selfenergy.matrix import Matrices, pole_matrices
 from mogw.selfenergy.poles import PoleSum
 from mogw.selfenergy.real import PoleElements
@@ -20,6 +21,7 @@ R = TypeVar("R")
 
 
 class Solution(ABC):
+    factor: Factor  # unless it gives no spectra
     equations: Equations
     levels: dict[State, Level]
 
@@ -38,6 +40,7 @@ class PoleSolution(Solution):
     equations: Equations
     levels: dict[State, Level]
     sources: dict[State, PoleElements]  # states solved on the imaginary axis have none yet
+    local: Callable[[State], ContourElement] | None = None  # right within some eV of each level
 
     def __post_init__(self) -> None:
         self._on_axis = self.levels.keys() - self.sources.keys()
@@ -49,6 +52,10 @@ class PoleSolution(Solution):
         return max(self.sources.values(), key=lambda source: source.screening.size)
 
     def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:
+        if (local := self.local) is not None:
+            return self.factor.each(
+                "spectra", lambda s: work(s, local(s).near(self.levels[s].energy)), states
+            )
         finest = self._finest()
 
         def visit(state: State) -> R:

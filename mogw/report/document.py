@@ -20,7 +20,16 @@ SCHEMA_VERSION = 1
 
 
 def as_document(report: Report) -> dict[str, Any]:
-    return {
+    spinors = [
+        {
+            "energy_ev": row.energy * EV,
+            "error_ev": row.error * EV,
+            "occupied": row.occupied,
+            "parts": [{"label": label, "weight": weight} for label, weight in row.parts],
+        }
+        for row in report.spinors
+    ]
+    return ({"spinors": spinors} if spinors else {}) | {
         "method": report.method,
         "converged": report.converged,
         "ip_ev": report.ip * EV,

@@ -32,7 +32,7 @@ def photoemission_grid(levels: Sequence[tuple[float, float, bool]], width: float
     return np.linspace(low, high, int(np.clip(8 * (high - low) / width, 400, 20000)))
 
 
-def _finish(axes: Any, title: str, x: str, y: str) -> Any:
+def finish(axes: Any, title: str, x: str, y: str) -> Any:
     axes.set_title(title, parse_math=False, usetex=False)  # a title may come from a file
     axes.set(xlabel=x, ylabel=y)
     axes.spines[["top", "right"]].set_visible(False)
@@ -47,7 +47,7 @@ def spectrum(axes: Any, omega: np.ndarray, curves: Mapping[str, np.ndarray], tit
     headroom = 1.25 * axes.dataLim.ymax or None  # for the legend
     axes.set(xlim=(-omega[0] * EV, -omega[-1] * EV), ylim=(0, headroom))
     axes.legend(frameon=False)
-    return _finish(axes, title, "binding energy (eV)", "states per eV")
+    return finish(axes, title, "binding energy (eV)", "states per eV")
 
 
 def level_diagram(axes: Any, report: Report, title: str) -> Any:
@@ -64,7 +64,7 @@ def level_diagram(axes: Any, report: Report, title: str) -> Any:
             axes.text(2.35, -binding * EV, f"{name} {binding * EV:.2f}", va="center")
     axes.set_xticks(range(3), ["mean field", "exchange only", "GW"])
     axes.set_xlim(-0.5, 2.9)
-    return _finish(axes, title, "", "energy (eV)")
+    return finish(axes, title, "", "energy (eV)")
 
 
 def graphical_solution(
@@ -84,7 +84,7 @@ def graphical_solution(
         axes.plot(*point, "o", color="tab:red", markersize=3 + 10 * z, label=label)
     axes.set(xlim=(omega[0] * EV, omega[-1] * EV), ylim=(line[0] - 2, line[-1] + 2))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-    return _finish(axes, title, r"$\omega$ (eV)", "eV")
+    return finish(axes, title, r"$\omega$ (eV)", "eV")
 
 
 def convergence(axes: Any, cycles: Sequence[Cycle], conv_tol: float, title: str) -> Any:
@@ -92,6 +92,6 @@ def convergence(axes: Any, cycles: Sequence[Cycle], conv_tol: float, title: str)
     axes.semilogy(numbers, residual, "o-", label="residual")
     axes.semilogy(numbers[:-1], abs(ip - ip[-1])[:-1], "s-", label="IP, from its last value")
     axes.axhline(conv_tol, color="0.5", linestyle="--", label="conv_tol")
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.set_xticks(numbers[:: 1 + numbers.size // 12])
     axes.legend(frameon=False)
-    return _finish(axes, title, "cycle", "Hartree")
+    return finish(axes, title, "cycle", "Hartree")

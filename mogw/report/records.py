@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Row:
@@ -24,6 +26,13 @@ class Row:
     rivals: Sequence[tuple[float, ...]]  # the other roots, as (energy, Z), where none is dominant
 
 
+class SpinorRow(NamedTuple):
+    energy: float
+    occupied: bool
+    error: float
+    parts: Sequence[tuple[str, float]]  # the labels of the levels that it is made of, with weights
+
+
 class Cycle(NamedTuple):
     residual: float
     ip: float
@@ -41,6 +50,15 @@ class Report:
     tol: float
     converged: bool
     cycles: Sequence[Cycle]
+    spinors: Sequence[SpinorRow] = ()
 
     def name(self, row: Row) -> str:
         return row.label + (f" {('alpha', 'beta')[row.spin]}" if self.unrestricted else "")
+
+
+def orbital_label(occupied: np.ndarray, p: int) -> str:
+    if occupied[p]:
+        depth = int(occupied[p + 1 :].sum())
+        return f"HOMO-{depth}" if depth else "HOMO"
+    height = int((~occupied[:p]).sum())
+    return f"LUMO+{height}" if height else "LUMO"

@@ -8,6 +8,7 @@ from mogw.units import EV
 
 _HEADINGS = ["mean field", "Sigma_x-v_xc", "Sigma_c", "Z", "energy", "error", "fitting"]
 _MOST_NAMED = 4
+_SPLIT = "With spin-orbit coupling, which IP and EA include"
 
 
 def _cells(report: Report) -> list[list[str]]:
@@ -15,9 +16,9 @@ def _cells(report: Report) -> list[list[str]]:
     table = [["state", "orbital", *["irrep"] * irreps, *_HEADINGS, ""]]
     for row in report.rows:
         energies = [f"{x * EV:z.3f}" for x in (row.mean_field, row.exchange, row.correlation)]
-        solved = [f"{row.z:.3f}", f"{row.energy * EV:z.3f}", _error(row.error)]
+        solved = [f"{row.z:.3f}", f"{row.energy * EV:z.3f}", rounded_up(row.error)]
         solved += [
-            "-" if math.isnan(row.fitting_error) else _error(row.fitting_error),
+            "-" if math.isnan(row.fitting_error) else rounded_up(row.fitting_error),
             _remark(row),
         ]
         table.append([report.name(row), str(row.orbital), *[row.irrep or ""] * irreps])
@@ -25,7 +26,7 @@ def _cells(report: Report) -> list[list[str]]:
     return table
 
 
-def _error(error: float) -> str:
+def rounded_up(error: float) -> str:
     """Rounded up, so that it never promises more than was found."""
     if not math.isfinite(error):
         return "unknown"
@@ -65,17 +66,33 @@ def aligned(table: list[list[str]]) -> list[str]:
     ]
 
 
+def _spinor_cells(report: Report) -> list[list[str]]:
+    """A Kramers pair takes one row."""
+    table = [["spinors", "energy", "error", "made of"]]
+    for row in report.spinors[:: 1 if report.unrestricted else 2]:
+        parts = ", ".join(f"{label} {weight:.0%}" for label, weight in row.parts)
+        kind = ("empty", "occupied")[row.occupied]
+        table.append([kind, f"{row.energy * EV:z.3f}", rounded_up(row.error), parts])
+    return table
+
+
 def as_text(report: Report) -> str:
-    title = f"{report.method} quasiparticle levels, in eV"
-    return "\n".join([title, *aligned(_cells(report)), "", frontier(report)])
+    lines = [f"{report.method} quasiparticle levels, in eV", *aligned(_cells(report)), ""]
+    if report.spinors:
+        lines += [_SPLIT, *aligned(_spinor_cells(report)), ""]
+    return "\n".join([*lines, frontier(report)])
+
+
+def html_table(caption: str, cells: list[list[str]]) -> str:
+    head, *body = cells
+    lines = [f"<tr>{''.join(f'<th>{escape(cell)}</th>' for cell in head)}</tr>"]
+    lines += [f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in body]
+    return f"<table><caption>{escape(caption)}</caption>{''.join(lines)}</table>"
 
 
 def as_html(report: Report) -> str:
-    head, *body = _cells(report)
-    lines = [f"<tr>{''.join(f'<th>{escape(cell)}</th>' for cell in head)}</tr>"]
-    lines += [f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in body]
-    caption = escape(f"{report.method}, in eV: {frontier(report)}")
-    return f"<table><caption>{caption}</caption>{''.join(lines)}</table>"
+    levels = html_table(f"{report.method}, in eV: {frontier(report)}", _cells(report))
+    return levels + html_table(_SPLIT, _spinor_cells(report)) * bool(report.spinors)
 
 
 def cycle_line(number: int, cycle: Cycle) -> str:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from numpy.typing import DTypeLike
+
 from mogw.errors import InputError
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.storage import DiskRows, MemoryRows, Rows
@@ -14,10 +16,10 @@ from mogw.units import MB
 
 T = TypeVar("T")
 R = TypeVar("R")
-Progress = Callable[[Iterable[Any], str, int], Iterable[Any]]  # (steps, stage, count) -> steps
+Progress = Callable[[Iterable[Any], str, int | None], Iterable[Any]]  # as `no_progress`
 
 
-def no_progress(steps: Iterable[T], stage: str, count: int) -> Iterable[T]:
+def no_progress(steps: Iterable[T], stage: str, count: int | None) -> Iterable[T]:
     return steps
 
 
@@ -51,5 +53,7 @@ class Resources:
                 f"max_memory is {(size - self.spare) / MB:.0f} MB short for {purpose}. Raise it."
             )
 
-    def allocate(self, shape: tuple[int, int, int]) -> Rows:
-        return MemoryRows(shape) if self.scratch is None else DiskRows(shape, self.scratch)
+    def allocate(self, shape: tuple[int, int, int], dtype: DTypeLike) -> Rows:
+        if self.scratch is None:
+            return MemoryRows(shape, dtype)
+        return DiskRows(shape, self.scratch, dtype)

@@ -36,9 +36,9 @@ def thread_count() -> int:
     return count if "OMP_NUM_THREADS" in os.environ else min(count, usable_cores())
 
 
-def serial_blas() -> AbstractContextManager[object]:
+def serial_blas(wanted: bool) -> AbstractContextManager[object]:
     """For small matrices between threaded stages, where a woken pool would spin beside them."""
-    return _pools(len(sys.modules)).limit(limits=1, user_api="blas")
+    return _pools(len(sys.modules)).limit(limits=1 if wanted else None, user_api="blas")
 
 
 def threaded_map(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:

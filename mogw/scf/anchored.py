@@ -5,11 +5,12 @@ Most cycles take the rough potential, and add what it lacked at the last exact b
     V(D) = V_rough(D) + R,     R = V(D0) - V_rough(D0),
     E(D) = E_rough(D) + E(D0) - E_rough(D0) + tr R (D - D0).
 
-R changes some thirty times less than V does. The SCF ends only close to an anchor.
+R changes some thirty times less than V does. The SCF ends only so close to an anchor that, at the
+rate measured between the last two, R cannot have moved a level.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,16 +18,15 @@ import numpy as np
 from pyscf import lib
 
 from mogw.runtime.diis import diis_weights
-from mogw.runtime.threads import serial_blas
 from mogw.scf.control import BuildControl
 
 # Distances between densities are Frobenius norms in an orthonormal basis.
 _STEP_SHARE = 0.02  # a step this small, for its distance from the anchor, is lost in R's change
 _FIRST_STEP = 0.06  # while steps are longer, a new anchor would soon be left behind
 _SINGLE_ABOVE = 4e-3  # the step down to which single precision is quiet enough
-_LAST_DRIFT = 60  # times conv_tol_grad: how far from an anchor the SCF may end
+_LAST_DRIFT = 120  # times conv_tol_grad: how far from an anchor the SCF may end
+_LEVEL_SHARE = 0.55  # of conv_tol_grad: how far R may have moved a level since then
 _DIIS_SPACE = 12
-_THREADED_FROM = 1500  # functions: the N^3 steps of the driver gain from threads only then
 
 
 @dataclass
@@ -45,6 +45,7 @@ class _Course:
     drift: float = np.inf
     anchor_next: bool = True
     precise: bool = False
+    rate: float = 0.0  # at which R moves the levels, per distance
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
         change = (np.asarray(first) - second) @ self.overlap
@@ -76,6 +77,9 @@ class _Anchored:
             exact, zero = parent.get_veff(mol, dm), np.zeros_like(course.overlap)
             energies = [parent.energy_elec(dm, zero, part)[0] for part in (exact, rough)]
             remainder = np.asarray(exact) - np.asarray(rough)
+            if course.anchor is not None and course.drift and hasattr(dm, "mo_coeff"):
+                coeff, change = np.asarray(dm.mo_coeff), remainder - course.anchor.remainder
+                course.rate = abs(np.sum(coeff * (change @ coeff), axis=-2)).max() / course.drift
             course.anchor = _Anchor(dm, remainder, energies[0] - energies[1], course.precise)
             course.drift, course.anchor_next = 0.0, False
         assert course.anchor is not None
@@ -105,7 +109,8 @@ class _Anchored:
 
     @property
     def _last_drift(self) -> float:
-        return _LAST_DRIFT * min(self._gradient_limit, 3e-5)
+        share = min(_LAST_DRIFT, _LEVEL_SHARE / max(self._course.rate, 1e-9))
+        return share * min(self._gradient_limit, 3e-5)
 
     def check_convergence(self, state: dict[str, Any]) -> bool:
         """PySCF's own criteria, with a precise anchor nearby."""
@@ -116,7 +121,7 @@ class _Anchored:
             return steady or state["norm_gorb"] < state["conv_tol_grad"]
         if state["norm_gorb"] > state["conv_tol_grad"]:
             return False
-        if not course.anchor.precise or course.drift > 2 * self._last_drift:
+        if not course.anchor.precise or course.drift > self._last_drift:
             course.anchor_next = course.precise = True
             return False
         # A new anchor moves the energy, but says nothing against the orbitals.
@@ -158,8 +163,7 @@ def anchored(mf: Any, control: BuildControl) -> Iterator[None]:
     mf.__class__ = lib.make_class((_Anchored, kind), kind.__name__)
     mf.diis = _AnchoredDIIS(mf)
     try:
-        with serial_blas() if mf.mol.nao < _THREADED_FROM else nullcontext():
-            yield
+        yield
     finally:
         mf.__class__ = kind
         del mf._course, mf.diis

@@ -10,16 +10,21 @@ import numpy as np
 
 _DEGENERATE = 1e-4  # Hartree
 _ABSENT, _PRESENT = 1e-4, 0.02  # electrons
+_PRESENT_IF_OPEN = 0.05  # a Pi state mixes sigma and delta a little
 
 
 def breaks_symmetry(before: Any, after: Any) -> bool:
+    """An open shell may fill a set unevenly, as a Pi state does; a closed one may not."""
     overlap = before.get_ovlp()
     values, vectors = np.linalg.eigh(overlap)
     basis = vectors[:, values > 1e-7] / np.sqrt(values[values > 1e-7])
     levels, mixing = np.linalg.eigh(basis.T @ before.get_hcore() @ basis)
     starts = np.flatnonzero(np.diff(levels, prepend=-np.inf) > _DEGENERATE)
     old, new = (_asymmetry(mf, overlap @ basis @ mixing, starts) for mf in (before, after))
-    return bool(np.any((old < _ABSENT) & (new > _PRESENT)))
+    arisen = (old < _ABSENT) & (new > _PRESENT)
+    if after.mol.spin:
+        arisen &= ~np.eye(starts.size, dtype=bool) & (new > _PRESENT_IF_OPEN)
+    return bool(arisen.any())
 
 
 def _asymmetry(mf: Any, projector: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ class FastDF(df.DF):
     """For real, symmetric densities. PySCF makes its own tensor if anything else is asked."""
 
     _keys = {"control"}
+    auxmol: Any
 
     def __init__(self, mol: gto.Mole, auxbasis: Any, control: BuildControl) -> None:
         super().__init__(mol, auxbasis)

@@ -148,7 +148,7 @@ def _lower_occupation(mf: Any) -> Any:
             released = iterate(mf.copy(), trial.make_rdm1())
             if not released.converged:
                 released = stability.descend(mf.copy(), trial.mo_coeff, trial.mo_occ)
-            # An open shell may be a Pi or a Delta state, but a closed one must be totally symmetric.
+            # An open shell may be a Pi or a Delta state, but a closed one is totally symmetric.
             proper = isinstance(mf, scf.uhf.UHF) or not breaks_symmetry(mf, released)
             if proper and released.converged and released.e_tot < mf.e_tot - _LOWER:
                 return released

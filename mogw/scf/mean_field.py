@@ -14,6 +14,7 @@ from mogw.meanfield.symmetry import point_group
 from mogw.products.fitting_sets import auxiliary_molecule, lacks_polarisation
 from mogw.runtime.progress import terminal_progress
 from mogw.runtime.ranks import Ranks
+from mogw.runtime.threads import serial_blas
 from mogw.runtime.workers import Workers
 from mogw.scf import surroundings
 from mogw.scf.control import BuildControl
@@ -24,7 +25,8 @@ from mogw.scf.ground_state import lowest_state
 from mogw.scf.variants import unrestricted, without_symmetry
 from mogw.scf.xc import FastNumInt
 
-FEWEST_FUNCTIONS = 90  # below this, PySCF's own builds end before ours are set up
+_THREADED_FROM = 1500  # functions: the N^3 steps of the driver gain from threads only then
+FEWEST_FUNCTIONS = 140  # below this, PySCF's own builds end before ours are set up
 
 
 def mean_field(
@@ -38,8 +40,8 @@ def mean_field(
 ) -> Any:
     """A converged, density-fitted PySCF RHF, RKS, UHF or UKS, in its lowest occupation.
 
-    `attributes` are PySCF's, such as `conv_tol`, or `density_fit`, `x2c`, `field` and
-    `point_charges`. docs/mean-field.md has the details.
+    `attributes` are PySCF's, such as `conv_tol`, or `density_fit`, `x2c`, `field`,
+    `point_charges` and `solvent`. docs/mean-field.md has the details.
     """
     mf = new_mean_field(mol, xc, auxbasis, comm=comm, **attributes)
     mf, messages = ground_state(mf, follow_instability, lib.logger.new_logger(mf).note)
@@ -57,6 +59,7 @@ def new_mean_field(
     x2c: bool = False,
     field: Any = None,
     point_charges: Any = None,
+    solvent: Any = None,
     comm: Any = None,
     progress: bool | None = None,
     **attributes: Any,
@@ -87,6 +90,8 @@ def new_mean_field(
         mf = surroundings.in_field(mf, field)
     if point_charges is not None:
         mf = surroundings.among_charges(mf, point_charges)
+    if solvent is not None:
+        mf = surroundings.in_solvent(mf, solvent)
     mf._control = control
     return _with_attributes(mf, attributes)
 
@@ -113,7 +118,8 @@ def _fitting(mol: gto.Mole, auxbasis: Any, control: BuildControl) -> df.DF:
             named = isinstance(auxbasis, str) and not os.path.isfile(auxbasis)
             known = named and gto.basis._format_basis_name(auxbasis) in gto.basis.ALIAS
             auxbasis = auxbasis if known else shells
-    return FastDF(mol, auxbasis, control) if mol.nao >= FEWEST_FUNCTIONS else df.DF(mol, auxbasis)
+    small = mol.nao < FEWEST_FUNCTIONS and control.workers.ranks.size == 1
+    return df.DF(mol, auxbasis) if small else FastDF(mol, auxbasis, control)
 
 
 def _with_attributes(mf: Any, attributes: dict[str, Any]) -> Any:
@@ -153,7 +159,7 @@ def ground_state(
                 mf._numint.forget_rough_grids()
         return {name: getattr(lowest, name) for name in RESULTS}, lowest is not mf, messages
 
-    with control.workers.ranks.failing_together():
+    with control.workers.ranks.failing_together(), serial_blas(mf.mol.nao < _THREADED_FROM):
         results, broken, messages = control.workers.during(run)
     if broken and lowest is mf:
         lowest = unrestricted(without_symmetry(mf))
@@ -166,6 +172,6 @@ def _fitting_warnings(mf: Any) -> list[str]:
     atoms = {mol.atom_symbol(atom): atom for atom in range(mol.natm) if auxmol and mol.natm > 1}
     thin = [label for label, atom in atoms.items() if lacks_polarisation(mol, auxmol, atom)]
     return [
-        f"The SCF's fitting set for {', '.join(thin)} has no polarisation functions, which can move "
-        "levels by 20 meV. --no-density-fit (density_fit=False) avoids that."
+        f"The SCF's fitting set for {', '.join(thin)} has no polarisation functions, which can "
+        "move levels by 20 meV. --no-density-fit (density_fit=False) avoids that."
     ] * bool(thin)

@@ -1,11 +1,12 @@
-"""A static field and point charges around the molecule."""
+"""A static field, point charges or a solvent around the molecule."""
 
 from typing import Any
 
 import numpy as np
 from pyscf import gto, lib, qmmm
+from pyscf.solvent import smd
 
-from mogw.errors import InputError
+from mogw.errors import InputError, suggestion
 
 
 class _InField:
@@ -39,6 +40,24 @@ def among_charges(mf: Any, charges: Any) -> Any:
     if np.linalg.norm(rows[:, None, :3] - nuclei, axis=2).min() < 0.1:
         raise InputError("A point charge lies on top of an atom. Remove it, or check the unit.")
     return qmmm.mm_charge(mf, rows[:, :3], rows[:, 3], unit="Angstrom")
+
+
+def in_solvent(mf: Any, solvent: Any) -> Any:
+    """`solvent` is a name, or the static and the optical dielectric constant."""
+    mf = mf.PCM()
+    if isinstance(solvent, str):
+        try:
+            mf.with_solvent.solvent = solvent or "?"
+        except (RuntimeError, KeyError, ValueError):
+            hint = suggestion(solvent, smd.solvent_db)
+            raise InputError(f"Unknown solvent {solvent!r}.{hint}") from None
+        return mf
+    rule = "solvent takes a name, or a static and an optical dielectric constant, in that order"
+    static, optical = _finite(solvent, (2,), rule)
+    if not 1 <= optical <= static:
+        raise InputError(f"{rule}. Both are at least 1, and the static one is the larger.")
+    mf.with_solvent.set(eps=static, eps_optical=optical)
+    return mf
 
 
 def _finite(given: Any, shape: tuple[int, ...], rule: str) -> np.ndarray:

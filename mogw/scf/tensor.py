@@ -119,7 +119,7 @@ class Tensor:
         width = int(np.clip(room / 3 / per_column, 8, _WIDTH))
         room, chunks = room - width * per_column, list[_Chunk]()
         side_by_side = max(1, threads * ranks.size // len(roots))
-        on_disk = 0
+        on_disk, loads = 0, np.zeros((2, ranks.size))  # in the exact and in the rough builds
         for irrep, root in roots.items():
             size = len(root.inverse) * bool(counts[irrep])
             split = min(root.leading, size)
@@ -127,7 +127,8 @@ class Tensor:
                 pieces = -((start - stop) // (width * side_by_side)) * side_by_side
                 edges = np.unique(np.linspace(start, stop, pieces + 1).astype(int))
                 for a, b in zip(edges, edges[1:]):
-                    owner, shape = ranks.owner(len(chunks)), (1, counts[irrep], int(b - a))
+                    load, shape = loads[int(b <= split)], (1, counts[irrep], int(b - a))
+                    load[owner := int(load.argmin())] += counts[irrep] * (b - a)
                     store: Rows | None = None
                     if owner == ranks.rank:
                         room -= 8 * counts[irrep] * (b - a)

@@ -52,8 +52,4 @@ def plain_molecule(mol: gto.Mole) -> gto.Mole:
 
 def on_molecule(mf: Any, mol: gto.Mole) -> Any:
     """For a molecule with the same atoms and basis, so that all integrals still hold."""
-    own = independent_copy(mf)
-    for part in (own, *vars(own).values()):
-        if isinstance(part, lib.StreamObject) and getattr(part, "mol", None) is mf.mol:
-            part.mol = mol
-    return own
+    return independent_copy(mf, mol)

@@ -155,7 +155,7 @@ def _compact_parts(grid: np.ndarray) -> list[np.ndarray]:
 
 
 def _distinct_points(grid: np.ndarray, operations: list[tuple[int, ...]]) -> np.ndarray | None:
-    """One point of each equivalent set, with the weight of all; None unless the grid is symmetric."""
+    """One point of each equivalent set, with the weight of all; None if the grid is unsymmetric."""
     direction = np.array([1.0, np.sqrt(0.3), np.sqrt(0.07)])
     heights = (grid[:, :3] * direction) @ np.transpose(operations)
     own = (grid[:, :3] @ direction)[:, None]
@@ -165,7 +165,7 @@ def _distinct_points(grid: np.ndarray, operations: list[tuple[int, ...]]) -> np.
     moments = [
         part[:, 3] @ np.exp(-(part[:, :3] ** 2) @ direction / 30) for part in (grid, distinct)
     ]
-    return distinct if np.isclose(*moments, rtol=1e-9) else None
+    return distinct if np.isclose(moments[0], moments[1], rtol=1e-9) else None
 
 
 class _Prepared(NamedTuple):

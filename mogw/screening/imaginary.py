@@ -2,10 +2,10 @@
 
     Pv(iw) = -sum_t right_t left_t^T d_t / (d_t^2 + w^2),     W~(iw) = (1 - Pv)^-1 - 1,
 
-so that W^c_{pm,qn} = left_pm^T W~ right_qn. The cost is naux^2 nocc nvir for each frequency.
+so that W^c_{pm,qn} = left_pm^T W~ right_qn. The cost is naux^2 nocc nvir for each frequency, or
+for all of them together if the transitions are binned.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from mogw.products.factor import Factor
 from mogw.screening import refinement
 from mogw.screening.grids import Grid
+from mogw.screening.response import Bins, bins_for, response_sums
 
 _TINY = 400  # transitions
 
@@ -25,6 +26,7 @@ class SampledScreening:
     grid: Grid
     matrices: dict[int, np.ndarray]  # irrep -> W~[node, P, Q]
     dtype: DTypeLike
+    binning: float = 0.0  # the error that it adds, as a share of the size of Sigma's terms
 
 
 class AxisSamples:
@@ -32,6 +34,7 @@ class AxisSamples:
 
     def __init__(self, factor: Factor, tol: float) -> None:
         self.factor, self._tol = factor, tol
+        self.bins = bins_for(factor, tol)
         self._sampled: dict[tuple[float, float], SampledScreening] = {}
 
     @property
@@ -41,9 +44,10 @@ class AxisSamples:
 
     def fine(self, reach: float = 0.2, tightening: float = 1.0) -> SampledScreening:
         if (reach, tightening) not in self._sampled:
-            grid = refinement.grid_for(self.factor.spins, self._tol / tightening, reach)
+            share = (0.55 if self.bins else 1.0) / tightening  # the bins take the rest of tol
+            grid = refinement.grid_for(self.factor.spins, share * self._tol, reach)
             dtype = refinement.precision(self._tol)
-            self._sampled[reach, tightening] = sample_screening(self.factor, grid, dtype)
+            self._sampled[reach, tightening] = sample_screening(self.factor, grid, dtype, self.bins)
         return self._sampled[reach, tightening]
 
     def coarse(self) -> SampledScreening:
@@ -53,40 +57,27 @@ class AxisSamples:
         return SampledScreening(Grid(fine.grid.nodes[:-1:2], fine.grid.poles), matrices, fine.dtype)
 
 
-def sample_screening(factor: Factor, grid: Grid, dtype: DTypeLike) -> SampledScreening:
+def sample_screening(
+    factor: Factor, grid: Grid, dtype: DTypeLike, bins: Bins | None = None
+) -> SampledScreening:
     def weights(energy: np.ndarray) -> np.ndarray:
         return energy / (energy**2 + grid.nodes[:, None] ** 2)
 
     resources, ranks, matrices = factor.resources, factor.resources.ranks, {}
     with resources.timing("screening"):
         for irrep in factor.sizes:
-            matrices[irrep] = response_sums(factor, irrep, weights, dtype)
+            matrices[irrep] = response_sums(factor, irrep, weights, dtype, bins)
         tasks = [stack[node] for node in range(grid.nodes.size) for stack in matrices.values()]
         resources.spread("dielectric matrix", partial(screen, factor.symmetric), ranks.share(tasks))
         for number, matrix in enumerate(tasks if ranks.size > 1 else []):
             matrix[:] = ranks.broadcast(matrix, root=ranks.owner(number))
-    return SampledScreening(grid, matrices, dtype)
+    return SampledScreening(grid, matrices, dtype, bins.relative_error if bins else 0.0)
 
 
-def response_sums(
-    factor: Factor, irrep: int, weights: Callable[[np.ndarray], np.ndarray], dtype: DTypeLike
-) -> np.ndarray:
-    """[k, P, Q] = sum_t weights(d)[k, t] right[P, t] left[Q, t], for positive weights."""
-    size, resources = factor.sizes[irrep], factor.resources
-    sums = np.zeros((len(weights(np.ones(1))), size, size), dtype)
-    batches = factor.transitions(irrep, dtype)
-
-    def add(task: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None:
-        total, sides, root = task
-        scaled = sides * root
-        total += scaled[-1] @ scaled[0].T  # with one side, NumPy does half the work
-
-    for energy, sides in resources.progress(batches, "response", len(batches)):
-        roots = np.sqrt(weights(energy)).astype(dtype)
-        resources.spread("", add, [(total, sides, root) for total, root in zip(sums, roots)])
-    for total in sums:
-        resources.ranks.sum(total)
-    return sums
+def static_inverse(factor: Factor, dtype: DTypeLike) -> dict[int, np.ndarray]:
+    """1 / eps(0), for each irrep."""
+    static = sample_screening(factor, Grid(np.zeros(1), np.zeros(0)), dtype).matrices
+    return {irrep: w[0] + np.eye(len(w[0]), dtype=w.dtype) for irrep, w in static.items()}
 
 
 def screen(symmetric: bool, response: np.ndarray) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mogw.meanfield.orbitals import Spins, State, transition_energies
 from mogw.runtime.budget import Needs
@@ -27,6 +28,8 @@ class Shape:
     diis_space: int = 0
     pole_stage: int | None = None  # of refinement; None if no real poles are needed
     full_matrix: bool = False
+    low_poles: bool = False
+    dtype: DTypeLike = np.float64  # of the factor
 
     def needs(
         self,
@@ -59,10 +62,16 @@ class Shape:
         row_work = resources.threads * (at_once * width + 16) * widest * nmo / groups
         metric = 8 * naux**2 * (2.2 if groups > 1 else 1.2)
         flops += (
-            nodes * width / 8 * squares * (sides * energy.size + 2 * len(states) * nmo) / groups
+            width
+            / 8
+            * squares
+            * (min(nodes, 3) * sides * energy.size + 2 * nodes * len(states) * nmo)
+            / groups
         )
         matrices = max(metric, on_axis + row_work)
 
+        if self.low_poles:  # how many is known, and checked, only with the levels
+            matrices += 3 * squares * width + 24 * widest**2
         if self.pole_stage is not None:
             modes = energy.size
             if not all_poles and not refinement.exact_is_quickest(spins, self.pole_stage):
@@ -81,4 +90,8 @@ class Shape:
             matrices += (8 * (2 * self.diis_space + 10) * len(spins) + per_pair) * nmo**2
             flops *= 1.5
         small = OVERHEAD + 8 * len(spins) * 6 * nao**2
-        return Needs(8 * sides * elements / ranks, matrices + small, flops / ranks)
+        return Needs(
+            np.dtype(self.dtype).itemsize * sides * elements / ranks,
+            matrices + small,
+            flops / ranks,
+        )

@@ -20,6 +20,8 @@ _STAGES = [
     (0.7, 1.6, 6e-4, 3200),
     (1.0, 1.4, 2e-4, 4000),
 ]
+_HIGHEST_CUTOFF = 1.5  # Hartree
+_LARGE = 8000  # modes
 _VALENCE = 0.9  # Hartree. Excitations below this make the satellites of every level.
 
 
@@ -76,6 +78,33 @@ def resolution(spins: Spins, levels: Mapping[State, float], tol: float, stage: i
     frequencies = np.unique(np.concatenate(met).round(2))
     windows = [(0.0, _VALENCE + margin), *((f - margin, f + margin) for f in frequencies)]
     return Resolution(windows, threshold * np.sqrt(min(1.0, tol / DEFAULT_TOL)), growth)
+
+
+def low_cutoff(spins: Spins, levels: Mapping[State, float], widening: float = 1.0) -> float | None:
+    """The cutoff of the low poles for levels at these energies, unless too many lie below it."""
+    depths = [
+        spins[s].homo - energy if spins[s].occupied[p] else energy - spins[s].lumo
+        for (s, p), energy in levels.items()
+    ]
+    cutoff = widening * 2.0 * (max([0.0, *depths]) + 0.06)
+    energy = transition_energies(spins)
+    cheap = cutoff < _HIGHEST_CUTOFF and np.mean(energy < cutoff) < 0.3
+    return float(np.ceil(cutoff * 100) / 100) if cheap and not exact_is_quickest(spins, 0) else None
+
+
+def low_poles_fit(factor: Factor, cutoff: float, again: bool) -> bool:
+    """In memory; and for a second try, in about the time of the first."""
+    share = np.mean(transition_energies(factor.spins) < cutoff)
+    need = rpa_memory(share * largest_block(factor.spins), True)
+    quick = not again or share * exact_cost(factor.spins) < _LARGE
+    return quick and all(factor.resources.ranks.gather([1.3 * need < factor.resources.spare]))
+
+
+def is_large(factor: Factor) -> bool:
+    """Whether real poles for the whole spectrum would cost many times the rest."""
+    spins, energy = factor.spins, transition_energies(factor.spins)
+    left = expected_size(sum(factor.sizes.values()), energy, resolution(spins, {}, DEFAULT_TOL, 0))
+    return left / energy.size * exact_cost(spins) > _LARGE
 
 
 def pole_screening(

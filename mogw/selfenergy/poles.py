@@ -22,6 +22,11 @@ class PoleSum:
     def shifted(self, shift: float) -> "PoleSum":
         return replace(self, constant=self.constant + shift)
 
+    def moved(self, step: float) -> "PoleSum":
+        """Sigma(z - step) + step, which moves every root by `step` and keeps its weight."""
+        tree = self.tree._replace(poles=self.tree.poles + step, centre=self.tree.centre + step)
+        return replace(self, tree=tree, constant=self.constant + step)
+
     def value_and_slope(self, z: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         points = np.asarray(z, complex)
         value, slope = values_and_slopes(self.tree, points.ravel()).reshape(2, *points.shape)

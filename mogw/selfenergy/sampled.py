@@ -28,6 +28,7 @@ class SampledElement:
     side: np.ndarray  # -1 if m is occupied, +1 if empty
     samples: np.ndarray  # [m, node]
     noise: float  # the relative rounding error of a sample
+    binning: float = 0.0
 
     def distance(self, z: complex | np.ndarray) -> np.ndarray:
         """[..., m]: x, counted so that z meets the poles that belong to m at x = -W_s."""
@@ -50,13 +51,21 @@ class SampledElement:
         """[m]: -W^c(0), which is the sum of the amplitudes of all RPA poles."""
         return 2 * abs(self.samples @ self.grid.quadrature(np.zeros(())))
 
-    def error_bound(self, energy: float) -> float:
-        """A true bound, as the amplitudes of all RPA poles are positive."""
-        worst = self.grid.worst_error(self.distance(energy), self.noise)
-        return float(worst @ self.amplitude)
+    def error_bound(self, energy: float, mirrored: bool = False) -> float:
+        """Of the grid a true bound, as the amplitudes of all RPA poles are positive."""
+        x = self.distance(energy)
+        worst = self.grid.worst_error(abs(x) if mirrored else x, self.noise)
+        if mirrored:
+            worst[x < 0] += 2 * self.grid.worst_error(np.zeros(1), self.noise)
+        return float(worst @ self.amplitude) + self.binning_error(energy)
+
+    def binning_error(self, energy: float) -> float:
+        return self.binning and self.binning * float(
+            abs(self.excess_terms(np.zeros(1), energy)).sum()
+        )
 
     def excess_terms(self, model: np.ndarray, energy: float) -> np.ndarray:
-        """[m]: what Sigma(energy) gains when these samples replace a model's that is right at low W.
+        """[m]: what Sigma(energy) gains when these samples replace those of a model of low W.
 
         Where x < 0, a term is its mirror image plus the residue W^c(|x|). The two differ only in
         poles far above |x|, so that their difference in the residue is taken as static.
@@ -71,7 +80,9 @@ def sampled_element(factor: Factor, screening: SampledScreening, state: State) -
     orbitals = factor.spins[state.spin]
     m, samples = diagonal_elements(factor, screening.matrices, state)
     noise = 4 * float(np.finfo(screening.dtype).eps)  # type: ignore[arg-type]
-    return SampledElement(screening.grid, orbitals.energy[m], orbitals.side[m], samples, noise)
+    return SampledElement(
+        screening.grid, orbitals.energy[m], orbitals.side[m], samples, noise, screening.binning
+    )
 
 
 def diagonal_elements(

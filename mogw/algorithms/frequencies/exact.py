@@ -22,7 +22,7 @@ class Exact(FrequencyTreatment):
     thins_poles = False
 
     def needs(self, shape: Shape, resources: Resources) -> Needs:
-        return replace(shape, pole_stage=0).needs(resources, all_poles=True)
+        return replace(shape, pole_stage=0, low_poles=False).needs(resources, all_poles=True)
 
     def screening(self, factor: Factor, settings: Settings) -> PoleElements:
         return PoleElements(factor, exact_screening(factor))

@@ -28,7 +28,7 @@ class Multipole(FrequencyTreatment):
         return super().conflict(method, settings)
 
     def needs(self, shape: Shape, resources: Resources) -> Needs:
-        # A fitted matrix needs a row's products with all of W at once, and its samples for each pair.
+        # A fitted matrix needs a row's products with all of W at once, and each pair's samples.
         samples = 16 * 36 * (1 + 2 * resources.threads) / len(shape.sizes)
         return shape.needs(resources, nodes=24, width=8, at_once=24, per_pair=samples)
 

@@ -1,24 +1,31 @@
 """product_basis="ri": auxiliary Gaussians, or a tensor that PySCF has made of them."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from pyscf import df, gto
 
 from mogw.algorithms.kinds import ProductKind
+from mogw.environment.solvent import optical_constant, reaction_field
 from mogw.errors import InputError
 from mogw.meanfield.reference import Reference
+from mogw.options import Settings
 from mogw.products.basis import auxiliary_basis, stored_basis
 from mogw.products.fitting_sets import auxiliary_molecule, same_functions
 from mogw.products.plan import ProductPlan
 
 
 class AuxiliaryGaussians(ProductKind):
-    def plan(self, reference: Reference, tol: float, auxbasis: Any, with_df: Any) -> ProductPlan:
+    reaches_solvent = True
+
+    def plan(
+        self, reference: Reference, settings: Settings, auxbasis: Any, with_df: Any
+    ) -> ProductPlan:
         mol = reference.mol
         if with_df is not None:
             _check_given_fitting(mol, with_df, auxbasis)
-            if with_df._cderi is not None:
+            if with_df._cderi is not None and not settings.solvent_response:
                 plain = reference.without_symmetry()
                 return ProductPlan(plain, lambda _: stored_basis(with_df), with_df.auxmol)
             auxbasis = with_df.auxbasis or df.make_auxbasis(mol)
@@ -27,16 +34,23 @@ class AuxiliaryGaussians(ProductKind):
             f"The basis has no fitting set for {', '.join(generated)}, so an even-tempered "
             "auxiliary basis was generated (AutoAux). Pass auxbasis to use another."
         ] * bool(generated)
-        # With symmetry, the integrals on the distinct atoms cost less than adapting a stored tensor.
+        # With symmetry, integrals on the distinct atoms cost less than adapting a stored tensor.
         # Among several ranks, each would hold the whole of it.
         fitting = reference.operators.fitting
         reusable = reference.group is None and _holds(fitting, mol, auxmol)
+        field = None
+        if settings.solvent_response:
+            optical_constant(reference.operators.solvent)
+            field, reusable = (
+                cache(partial(reaction_field, reference.operators.solvent, auxmol)),
+                False,
+            )
         return ProductPlan(
             reference,
             lambda resources: (
                 stored_basis(fitting)
                 if reusable and resources.ranks.size == 1
-                else auxiliary_basis(mol, auxmol, reference.group)
+                else auxiliary_basis(mol, auxmol, reference.group, field)
             ),
             auxmol,
             warnings,

@@ -4,6 +4,7 @@ from typing import Any
 
 from mogw.algorithms.kinds import ProductKind
 from mogw.meanfield.reference import Reference
+from mogw.options import Settings
 from mogw.products.dominant import DominantProducts
 from mogw.products.plan import ProductPlan, refuse_auxiliary_basis
 
@@ -14,10 +15,12 @@ class Dominant(ProductKind):
     local = True
     uses_symmetry = False
 
-    def plan(self, reference: Reference, tol: float, auxbasis: Any, with_df: Any) -> ProductPlan:
+    def plan(
+        self, reference: Reference, settings: Settings, auxbasis: Any, with_df: Any
+    ) -> ProductPlan:
         refuse_auxiliary_basis("dominant", auxbasis, with_df)
         return ProductPlan(
             reference,
-            lambda resources: DominantProducts(reference.mol, tol, resources).basis(),
+            lambda resources: DominantProducts(reference.mol, settings.tol, resources).basis(),
             estimated_sizes={0: _PER_ORBITAL * reference.mol.nao},
         )

@@ -16,9 +16,15 @@ class OrbitalProducts(ProductKind):
     symmetric = False
 
     def conflict(self, method: str, settings: Settings) -> Conflict | None:
-        return needs_symmetric_products("mode='srg'", settings) if settings.mode == "srg" else None
+        return (
+            needs_symmetric_products("mode='srg'", settings)
+            if settings.mode == "srg"
+            else super().conflict(method, settings)
+        )
 
-    def plan(self, reference: Reference, tol: float, auxbasis: Any, with_df: Any) -> ProductPlan:
+    def plan(
+        self, reference: Reference, settings: Settings, auxbasis: Any, with_df: Any
+    ) -> ProductPlan:
         refuse_auxiliary_basis("mo", auxbasis, with_df)
         mol, orbitals, group = reference.mol, reference.spins[0], reference.group
         warnings = [_SMALL_BASIS] * _too_few_orbitals(mol)

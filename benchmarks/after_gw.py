@@ -1,0 +1,65 @@
+"""BSE, the RPA energy and the density matrix of guanine, beside pyscf.gw on the same tensor."""
+
+import harness
+import numpy as np
+from common import gw100, own
+from pyscf.gw.bse import BSE
+from pyscf.gw.gw_ac import GWAC
+from pyscf.gw.rpa import RPA
+
+import mogw
+from mogw.units import EV
+
+
+def add(work, ours, theirs, difference):
+    table.add(work=work, mogw=ours, pyscf=theirs, ratio=theirs / ours, difference=difference)
+
+
+def continued(mf, **options):
+    peer = GWAC(mf)
+    vars(peer).update(options)
+    peer.kernel()
+    return peer
+
+
+def excitations(name, path, symmetry):
+    mf = harness.by_pyscf(harness.mean_field(path, "cc-pvdz", False, "hf", "cc-pvdz-ri"))
+    peer_gw, peer_gw_seconds = harness.timed(lambda: continued(mf))
+    peer = BSE(peer_gw)
+    vars(peer).update(nroot=10, max_vec=600)
+    theirs, peer_seconds = harness.timed(lambda: peer.kernel("s")[0])
+    if symmetry:
+        mf = harness.mean_field(path, "cc-pvdz", True, "hf", "cc-pvdz-ri")
+    alike = {"levels": peer_gw.mo_energy, "screening": "quasiparticle", "nstates": 10}
+    bse, seconds = harness.timed(mogw.BSE(mogw.G0W0(mf), **alike).run)
+    add(f"{name} BSE", seconds, peer_seconds, 1e3 * EV * abs(bse.e[:10] - theirs[:10]).max())
+    whole = mogw.BSE(mogw.G0W0(mf), nstates=10, screening="quasiparticle")
+    bse, seconds = harness.timed(whole.run)
+    difference = 1e3 * EV * abs(bse.e[:10] - theirs[:10]).max()
+    add(f"{name} GW and BSE", seconds, peer_gw_seconds + peer_seconds, difference)
+
+
+def ground_state(path):
+    mf = harness.by_pyscf(harness.mean_field(path, "cc-pvtz", False, "hf", "cc-pvtz-ri"))
+    (rpa, ours), (peer, theirs) = (harness.timed(kind(mf).kernel) for kind in (mogw.RPA, RPA))
+    add("RPA energy", ours, theirs, abs(rpa - np.ravel(peer)[-1]))
+    density, ours = harness.timed(lambda: mogw.G0W0(mf).run(orbs="homo:lumo").make_rdm1())
+    peer, theirs = harness.patiently(lambda: continued(mf, rdm=True).make_rdm1(), 15 * int(ours))
+    in_orbitals = np.linalg.solve(mf.mo_coeff, np.linalg.solve(mf.mo_coeff, density).T)
+    difference = np.nan if peer is None else abs(in_orbitals - peer).max()
+    add("density matrix" + ", PySCF stopped" * (peer is None), ours, theirs, difference)
+
+
+table = harness.results(
+    "Seconds from HF; BSE at cc-pVDZ, differing in meV, and the others at cc-pVTZ"
+)
+harness.warm_up()
+guanine = gw100()["guanine"]["path"]
+for name, path, symmetry in (
+    ("guanine", guanine, False),
+    ("D2h naphthalene", own("naphthalene"), True),
+):
+    if not table.has(work=f"{name} BSE"):
+        excitations(name, path, symmetry)
+if not table.has(work="RPA energy"):
+    ground_state(guanine)

@@ -1,0 +1,294 @@
+"""Optical excitations by the Bethe-Salpeter equation. Under MPI, all ranks make each call."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscf import lib
+
+from mogw.errors import InputError
+from mogw.meanfield.orbitals import without_lone_spin
+from mogw.methods import forecast
+from mogw.methods.excitations import Problem, factor_plan, posed
+from mogw.methods.exploring import check_choice, checked_frequencies, checked_width
+from mogw.methods.gw import GW
+from mogw.methods.planning import plan
+from mogw.methods.protocol import Method
+from mogw.optics import response
+from mogw.optics.davidson import lowest_excitations
+from mogw.optics.kernel import Kernel
+from mogw.optics.properties import Properties
+from mogw.optics.subspace import Unstable
+from mogw.options import BSESettings
+from mogw.report import document, optical
+from mogw.units import EV
+
+_WIDTH = 0.2 / EV
+_GAUGES = ("length", "velocity")
+
+
+class _Outcome(NamedTuple):
+    settings: BSESettings
+    problem: Problem
+    properties: Properties
+    title: str
+    warnings: list[str]
+
+
+class BSE(Method):
+    """`BSE(gw, nstates=5, singlet=True, tda=False, frozen=None)`, after G0W0, EVGW or QSGW.
+
+    `kernel()` sets `e`, `error`, `converged` and `xy`, as `pyscf.tdscf` does. docs/excitations.md
+    lists the options.
+    """
+
+    _name, _own_inputs = "BSE", ("levels", "window", "holes")
+    _results = dict.fromkeys(("e", "xy", "error", "converged", "mo_energy"))
+    levels: Any
+    window: Any
+    holes: Any
+
+    def __init__(self, gw: GW, frozen: Any = None, **options: Any) -> None:
+        if not isinstance(gw, GW):
+            raise InputError(
+                f"BSE follows a GW calculation, not a {type(gw).__name__}. Pass mogw.G0W0(mf)."
+            )
+        self._gw = gw
+        shared = {
+            name: getattr(gw, name)
+            for name in ("verbose", "stdout", "max_memory", "comm", "progress")
+        }
+        super().__init__(gw._scf, frozen, **shared | options)
+
+    def kernel(self, nstates: int | None = None) -> tuple[np.ndarray, list[Any]]:
+        """The excitation energies in Hartree, and their amplitudes."""
+        if nstates is not None:
+            self.nstates = nstates
+        self._forget()
+        settings, window = self._checked(), self.window or (-np.inf, np.inf)
+        with self._kernel(settings) as (problem, kernel, properties):
+            found = lowest_excitations(
+                kernel, settings.nstates, window, settings.tol, settings.max_cycle
+            )
+        if not found:
+            raise InputError("No excitation lies in the window. Widen it.")
+        properties, spins = replace(properties, excitations=found), problem.space.spins
+        self.e, self.converged = properties.energy, np.array([one.converged for one in found])
+        from_levels = [
+            np.sum(properties.orbital_weights(n) * problem.level_errors) for n in range(len(found))
+        ]
+        self.error = np.add([one.error for one in found], from_levels) + problem.screening_error
+        self.xy = [_as_pyscf(*properties.amplitudes(n), settings.tda) for n in range(len(found))]
+        self.mo_energy = without_lone_spin(
+            np.array([np.where(o.active, o.energy, np.nan) for o in spins])
+        )
+        self.timings, self.mol = kernel.resources.timings, problem.job.reference.mol
+        start = self._gw._scheme.title(problem.job.settings, document.start(self._scf))
+        notes = problem.warnings + optical.warnings(self.e, self.error, self.converged)
+        self._outcome = _Outcome(
+            settings, problem, properties, f"{'TDA-' * settings.tda}BSE@{start}", notes
+        )
+        self._log().info("%s", optical.as_text(self.to_dict()))
+        self._log().note("Excitation energies (eV)\n%s", self.e * EV)
+        self._warn(notes)
+        return self.e, self.xy
+
+    def _checked(self) -> BSESettings:
+        settings = self._settings()
+        ends = self.window if isinstance(self.window, list | tuple | np.ndarray) else ()
+        if self.window is not None:
+            if (
+                len(ends) != 2
+                or not all(isinstance(x, Real) for x in ends)
+                or not ends[0] < ends[1]
+            ):
+                raise InputError(
+                    f"window takes a lowest and a highest energy, not {self.window!r}."
+                )
+            self.window = tuple(map(float, ends))
+        if not settings.singlet and (self.mol.spin or np.ndim(self._scf.mo_energy) == 2):
+            raise InputError(
+                "An unrestricted calculation has no triplets apart. Leave singlet out."
+            )
+        if settings.level_window and self.levels is not None:
+            raise InputError("level_window has no effect with levels. Leave one of them out.")
+        return settings
+
+    def _own_gw(self) -> Any:
+        """A copy, which may be run again and follows this object to another molecule."""
+        gw = self._gw.copy().set(comm=self.comm, max_memory=self.max_memory, progress=self.progress)
+        if self._mean_field() is not gw._scf:
+            gw._scf = self._scf
+            gw.reset(self._scf.mol)
+        return gw
+
+    @contextmanager
+    def _kernel(self, settings: BSESettings) -> Iterator[tuple[Problem, Kernel, Properties]]:
+        """It is too large to keep, so each use builds it again from the same levels."""
+        resources = self._resources()
+        with resources.ranks.failing_together():
+            with resources.timing("levels"):
+                problem = (
+                    self._outcome.problem
+                    if self._outcome
+                    else posed(self, self._own_gw(), settings)
+                )
+            self.dump_flags()
+            kernel = problem.kernel(
+                problem.factor_plan(settings, resources, self.max_memory), settings
+            )
+            spin_factor = 1.0 if len(problem.space.spins) == 2 else 2**0.5 * settings.singlet
+            try:
+                yield (
+                    problem,
+                    kernel,
+                    Properties(problem.job.reference.mol, problem.space, [], spin_factor),
+                )
+            except Unstable:
+                kind = (
+                    "spin"
+                    if len(problem.space.spins) == 2
+                    else ("triplet", "singlet")[settings.singlet]
+                )
+                raise InputError(
+                    f"The ground state has a {kind} instability: an excitation energy of the full "
+                    "BSE is imaginary. Use tda=True (--tda), or a start with more exact exchange."
+                ) from None
+
+    def _current(self) -> BSESettings:
+        return self._outcome.settings if self._outcome else self._checked()
+
+    def forecast(self) -> dict[str, Any]:
+        """As `G0W0.forecast`, for the kernel and the solver."""
+        settings, inputs = self._checked(), self._gw._checked_inputs()
+        job = plan(
+            self._gw._scheme, inputs, forecast.stand_in(inputs.mf, inputs.frozen, self.max_memory)
+        )
+        whole = factor_plan(job, job.spins, settings, self._resources(), self.max_memory)
+        holes = max(orbitals.holes.size for orbitals in job.spins) / len(job.products.sizes)
+        sweeps = 20 * settings.nstates * holes * whole.needs.factor / 4
+        needs = replace(whole.needs, flops=whole.needs.flops + sweeps)
+        return forecast.summary(inputs.mf, job.products, settings.nstates, needs, whole.resources)
+
+    def transition_dipole(self) -> np.ndarray:
+        """[state, 3], in atomic units."""
+        return self._finished().properties.dipoles("length")
+
+    def oscillator_strength(self, gauge: str = "length") -> np.ndarray:
+        check_choice("gauge", gauge, _GAUGES)
+        return self._finished().properties.oscillator_strengths(gauge)
+
+    def rotatory_strength(self, gauge: str = "length") -> np.ndarray:
+        """In atomic units. In the length gauge, about the centre of nuclear charge."""
+        check_choice("gauge", gauge, _GAUGES)
+        return self._finished().properties.rotatory_strengths(gauge)
+
+    def get_nto(self, state: int = 1) -> tuple[Any, Any]:
+        """Weights and natural transition orbitals of a state, counted from 1 as in PySCF."""
+        properties = self._finished().properties
+        if not isinstance(state, Integral) or not 1 <= state <= len(self.e):
+            raise InputError(f"state counts from 1 to {len(self.e)}, not {state!r}.")
+        weights, orbitals = zip(*properties.natural_orbitals(state - 1))
+        return (weights[0], orbitals[0]) if len(weights) == 1 else (weights, orbitals)
+
+    def polarizability(self, freq: float = 0.0) -> np.ndarray:
+        """[3, 3] in atomic units, at a real frequency in Hartree. It needs no states."""
+        with self._kernel(self._bright()) as (_, kernel, properties):
+            dipoles = properties.pair_elements("int1e_r")
+            tensor, done = response.polarisability(
+                kernel, dipoles, abs(checked_frequencies(freq).item())
+            )
+        self._warn([] if done else ["The polarisability has not converged: a pole lies too near."])
+        return tensor
+
+    def spectrum(
+        self,
+        omega: ArrayLike,
+        eta: float = _WIDTH,
+        *,
+        line_shape: str = "gaussian",
+        lanczos: bool = True,
+    ) -> np.ndarray:
+        """Oscillator strength per Hartree, of all states by recursion, or of the computed ones."""
+        check_choice("line_shape", line_shape, tuple(optical.LINE_SHAPES))
+        points = checked_frequencies(omega)
+        broadened = partial(optical.broadened, points.ravel(), checked_width(eta), line_shape)
+        if not lanczos:
+            return broadened(self._lines()).reshape(points.shape)
+        with self._kernel(self._bright()) as (_, kernel, properties):
+            values, done = response.lanczos_spectrum(
+                kernel, properties.pair_elements("int1e_r"), broadened
+            )
+        self._warn([] if done else ["The spectrum has not settled. Raise eta, or freeze the core."])
+        return values.reshape(points.shape)
+
+    def _lines(self) -> response.Lines:
+        return response.Lines(self._finished().properties.energy, self.oscillator_strength())
+
+    def _bright(self) -> BSESettings:
+        if not (settings := self._current()).singlet:
+            raise InputError("Triplets do not couple to light. Use singlet=True.")
+        return settings
+
+    def plot_spectrum(
+        self,
+        omega: ArrayLike | None = None,
+        eta: float = _WIDTH,
+        *,
+        unit: str = "eV",
+        lanczos: bool = False,
+        ax: Any = None,
+    ) -> Any:
+        """The absorption of the computed states, or with `lanczos` of all, against eV or nm."""
+        check_choice("unit", str(unit).lower(), ("ev", "nm"))
+        lines = self._lines()
+        if omega is None:
+            omega = optical.absorption_grid(lines.energy, checked_width(eta))
+        points = np.sort(checked_frequencies(omega), axis=None)
+        curve = self.spectrum(points, eta, lanczos=lanczos)
+        return optical.plot(ax, points, curve, lines, unit.lower(), self._outcome.title)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document, in eV."""
+        outcome: _Outcome = self._finished()
+        group = outcome.problem.job.reference.group
+        kind = (
+            None
+            if len(outcome.problem.space.spins) == 2
+            else ("triplet", "singlet")[outcome.settings.singlet]
+        )
+        about = document.about(self, outcome.settings, outcome.warnings)
+        window = self.window and [end * EV for end in self.window]
+        about["settings"] |= {
+            "auxbasis": self._gw.auxbasis,
+            "window_ev": window,
+            "holes": self.holes,
+        }
+        rows = optical.rows(outcome.properties, self.error, group, kind)
+        head = {
+            "method": outcome.title,
+            "converged": bool(self.converged.all()),
+            "excitations": rows,
+        }
+        return document.strict(head | about)
+
+    def analyze(self, verbose: int | None = None) -> None:
+        """Print the table of excitations, in eV."""
+        self._log(lib.logger.NOTE if verbose is None else verbose).note(
+            "%s", optical.as_text(self.to_dict())
+        )
+
+    def _repr_html_(self) -> Any:
+        return None if self._outcome is None else optical.as_html(self.to_dict())
+
+
+def _as_pyscf(x: list[np.ndarray], y: list[np.ndarray], tda: bool) -> tuple[Any, Any]:
+    """A restricted one is the part of one spin, with a norm of a half."""
+    if len(x) == 2:
+        return tuple(x), (0, 0) if tda else tuple(y)
+    return x[0] / 2**0.5, 0 if tda else y[0] / 2**0.5

@@ -1,0 +1,115 @@
+"""Total energies in the random-phase approximation."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscf import lib
+
+from mogw.algorithms.catalogue import algorithm
+from mogw.density.energy import correlation_energies, energy_plan
+from mogw.errors import InputError
+from mogw.meanfield.orbitals import State, with_holes
+from mogw.meanfield.reference import Reference, read_mean_field
+from mogw.methods import forecast
+from mogw.methods.protocol import Method
+from mogw.options import Settings
+from mogw.products.transform import build_factor
+from mogw.report import document
+from mogw.runtime.budget import Needs, within_budget
+from mogw.runtime.resources import Resources
+from mogw.screening.needs import Shape
+
+_ENERGIES = {
+    "e_hf": "exact exchange",
+    "e_corr": "RPA correlation",
+    "e_tot": "total",
+    "e_gm": "Galitskii-Migdal correlation",
+    "error": "error of the correlation",
+}
+
+
+class RPA(Method):
+    """The RPA energy of a converged mean field: `RPA(mf, frozen=None, auxbasis=None, tol=1e-5)`.
+
+    `kernel()` sets `e_corr`, `e_hf`, `e_tot`, `e_gm` and `error`, in Hartree, and returns `e_corr`.
+    """
+
+    _name, _own_inputs, _results = "RPA", ("auxbasis", "with_df"), dict.fromkeys(_ENERGIES)
+    auxbasis: Any
+
+    def __init__(self, mf: Any, frozen: Any = None, auxbasis: Any = None, **options: Any) -> None:
+        super().__init__(mf, frozen, auxbasis=auxbasis, **options)
+
+    def kernel(self) -> float:
+        self._forget()
+        settings, resources, mf = self._settings(), self._resources(), self._mean_field()
+        ranks = resources.ranks
+        with ranks.failing_together():
+            with resources.timing("exchange"):
+                reference = read_mean_field(mf, self.frozen, self.max_memory, ranks)
+            products, needs, resources = self._plan(reference, resources)
+            self.dump_flags()
+            spins, operators = products.reference.spins, reference.operators
+            with resources.timing("exchange"):
+                self.e_hf = operators.on_leader(
+                    ranks, lambda: operators.exact_exchange_energy(spins)
+                )
+            rule, dtype = energy_plan(spins, settings.tol)
+            particles = [State(s, int(a)) for s, o in enumerate(spins) for a in o.particles]
+            rows = [state for state in with_holes(spins, []) if spins[state.spin].particles.size]
+            factor = build_factor(
+                products.build(resources), spins, rows, resources, particles, dtype
+            )
+            self.e_corr, self.e_gm, self.error = correlation_energies(factor, rule, dtype)
+        self.e_tot, self.timings, self.mol = self.e_hf + self.e_corr, resources.timings, mf.mol
+        notes = reference.warnings + products.warnings
+        if self.error > settings.tol:
+            notes.append(f"The RPA energy misses tol: its error is {self.error:.1e} Hartree.")
+        self._outcome = settings, notes
+        self._log().note(
+            "E(RPA) = %.8f  E_corr = %.8f  E_hf = %.8f", self.e_tot, self.e_corr, self.e_hf
+        )
+        self._warn(notes)
+        return self.e_corr
+
+    def _plan(self, reference: Reference, resources: Resources) -> tuple[Any, Needs, Resources]:
+        if hasattr(self._scf, "with_solvent"):
+            raise InputError("RPA energies in a solvent are not supported. Use the bare molecule.")
+        tol = self._settings().tol
+        products = algorithm("product_basis", "ri").plan(
+            reference, Settings(), self.auxbasis, self.with_df
+        )
+        spins = products.reference.spins
+        rule, dtype = energy_plan(spins, tol)
+        shape = Shape(spins, products.sizes, True, with_holes(spins, []), [], tol, dtype=dtype)
+        needs = shape.needs(resources, rule.nodes.size, np.dtype(dtype).itemsize)
+        squares = 8 * resources.threads * max(products.sizes.values()) ** 2
+        needs = replace(needs, matrices=needs.matrices + squares)
+        within = resources.ranks.agree(
+            lambda: within_budget(resources, needs, self.max_memory, lib.param.TMPDIR)
+        )
+        return products, needs, within
+
+    def _scanned(self, **arguments: Any) -> float:
+        self.kernel(**arguments)
+        return self.e_tot
+
+    def forecast(self) -> dict[str, Any]:
+        """Sizes, memory, disk and a rough time, without computing. The SCF need not have run."""
+        reference = forecast.stand_in(self._scf, self.frozen, self.max_memory)
+        products, needs, resources = self._plan(reference, self._resources())
+        return forecast.summary(self._scf, products, 0, needs, resources)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document."""
+        energies = {f"{name}_hartree": getattr(self, name) for name in _ENERGIES}
+        head = {"method": f"RPA@{document.start(self._scf)}", "converged": True}
+        return document.strict(head | energies | document.about(self, *self._finished()))
+
+    def analyze(self, verbose: int | None = None) -> None:
+        """Print the energies, in Hartree."""
+        self._finished()
+        lines = [f"{meaning:<30}{getattr(self, name):18.8f}" for name, meaning in _ENERGIES.items()]
+        log = self._log(lib.logger.NOTE if verbose is None else verbose)
+        log.note("%s", "\n".join([f"RPA@{document.start(self._scf)} energies, in Hartree", *lines]))

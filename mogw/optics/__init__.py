@@ -1,0 +1,1 @@
+"""Optical excitations: the Bethe-Salpeter equation with a static W."""

@@ -1,0 +1,217 @@
+"""The matrices of the Bethe-Salpeter equation, applied to vectors and never formed:
+
+    A_ia,jb = (e_a - e_i) delta + k (ia|jb) - (ij|W|ab),      B_ia,jb = k (ia|jb) - (ib|W|ja),
+
+with k = 2 for singlets, 0 for triplets and 1 if unrestricted. The pairs with a hole are dressed
+with W once. Then both screened terms are a row of the factor times X, times those pairs.
+"""
+
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from opt_einsum import contract
+
+from mogw.optics.space import Space
+from mogw.products.factor import Factor, RowGroup
+
+
+class Model(NamedTuple):
+    """The matrices among a few low pairs of one irrep."""
+
+    pairs: np.ndarray
+    a: np.ndarray
+    b: np.ndarray
+
+
+class Kernel:
+    def __init__(
+        self,
+        factor: Factor,
+        inverse: dict[int, np.ndarray],
+        space: Space,
+        exchange: float,
+        tda: bool,
+    ) -> None:
+        """`inverse` is 1 / eps(0) for each irrep. The factor has all active orbitals as rows."""
+        self.space, self.tda, self.resources = space, tda, factor.resources
+        self._factor, self._inverse, self._exchange = factor, inverse, exchange
+        self._dtype = next(iter(inverse.values())).dtype
+        self._gaps = {irrep: space.gaps(irrep) for irrep in space.sectors}
+        self._groups = [
+            (spin, group)
+            for spin, orbitals in enumerate(space.spins)
+            for group in factor.groups(spin, factor.resources.buffer / 2, orbitals.active)
+        ]
+        with self.resources.timing("kernel"):
+            self._dressed = self._dress()
+            self._undress = {
+                g: np.linalg.matrix_power(np.linalg.inv(e), 2) for g, e in inverse.items()
+            }
+
+    def _dress(self) -> dict[tuple[int, int, int, bool], np.ndarray]:
+        """[q, P, hole] on every rank, by spin, irrep of P and of the hole, and q filled or not."""
+        dressed = {}
+        for spin, o in enumerate(self.space.spins):
+            for irrep, size in self._factor.sizes.items():
+                for hole_irrep, count in zip(*np.unique(o.irrep[o.holes], return_counts=True)):
+                    for filled in (True, False):
+                        shape = self._members(spin, irrep ^ hole_irrep, filled).size, size, count
+                        dressed[spin, irrep, int(hole_irrep), filled] = np.zeros(shape, self._dtype)
+
+        def dress(task: tuple[int, RowGroup]) -> None:
+            spin, group = task
+            o, first = self.space.spins[spin], group.rows[0]
+            holes = (o.active & o.occupied)[group.columns]
+            if holes.any():
+                filled, hole_irrep = bool(o.occupied[first]), int(o.irrep[group.columns[0]])
+                at = self._members(spin, o.irrep[first], filled).searchsorted(group.rows)
+                values = np.ascontiguousarray(group.read(holes).transpose(1, 0, 2), self._dtype)
+                image = (self._inverse[group.irrep] @ values.reshape(len(values), -1)).reshape(
+                    values.shape
+                )
+                dressed[spin, group.irrep, hole_irrep, filled][at] = image.transpose(1, 0, 2)
+
+        self.resources.spread("kernel", dress, self._groups)
+        return {key: self.resources.ranks.sum(block) for key, block in dressed.items()}
+
+    def _members(self, spin: int, irrep: int, filled: bool) -> np.ndarray:
+        o = self.space.spins[spin]
+        return np.flatnonzero(o.active & (o.occupied == filled) & (o.irrep == irrep))
+
+    def apply(self, vectors: dict[int, np.ndarray]) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """(A + B) v and (A - B) v, for the vectors [n, pair] of each irrep. With `tda`, B = 0."""
+        screened = {g: np.zeros((2, *own.shape)) for g, own in vectors.items()}
+        blocks = {
+            g: {
+                k: np.ascontiguousarray(s.of(own), self._dtype)
+                for k, s in self.space.sectors[g].items()
+            }
+            for g, own in vectors.items()
+        }
+        lock = Lock()
+
+        def add(task: tuple[int, RowGroup]) -> None:
+            spin, group = task
+            o = self.space.spins[spin]
+            filled, particles = (
+                bool(o.occupied[group.rows[0]]),
+                (o.active & ~o.occupied)[group.columns],
+            )
+            if not particles.any() or filled and self.tda:
+                return
+            values = group.read(particles).astype(self._dtype, copy=False)
+            row_irrep, column_irrep = o.irrep[group.rows[0]], o.irrep[group.columns[0]]
+            for irrep, own in blocks.items():
+                source = own.get((spin, column_irrep ^ irrep))
+                target = self.space.sectors[irrep].get((spin, row_irrep ^ irrep * (not filled)))
+                if source is None or target is None:
+                    continue
+                part = self._contracted(
+                    values,
+                    source,
+                    self._dressed[spin, group.irrep, column_irrep ^ irrep, not filled],
+                )
+                with lock:
+                    total = screened[irrep][int(filled), :, target.span]
+                    total = total.reshape(len(source), target.particles.size, -1)
+                    if filled:
+                        total[:, :, target.holes.searchsorted(group.rows)] += part.mT
+                    else:
+                        total[:, target.particles.searchsorted(group.rows)] += part
+
+        with self.resources.timing("excitations"):
+            self.resources.spread("", add, self._groups)
+            result = {}
+            for irrep, own in vectors.items():
+                direct, crossed = self.resources.ranks.sum(screened[irrep])
+                bare = self._bare(irrep, blocks[irrep]) if self._exchange else 0.0
+                a, b = self._gaps[irrep] * own + bare - direct, 0.0 if self.tda else bare - crossed
+                result[irrep] = a + b, a - b
+        return result
+
+    def _contracted(
+        self, values: np.ndarray, source: np.ndarray, dressed: np.ndarray
+    ) -> np.ndarray:
+        """[n, row, q] = sum values[row, P, b] source[n, b, j] dressed[q, P, j]."""
+        rows, flat = len(values), values.reshape(-1, values.shape[-1])
+        step = max(1, int(self.resources.buffer / (dressed[:1].nbytes * rows + 1)))
+        parts = []
+        for start in range(0, len(source), step):
+            half = flat @ source[start : start + step]
+            parts.append(half.reshape(len(half) * rows, -1) @ dressed.reshape(len(dressed), -1).T)
+        return np.concatenate(parts).reshape(len(source), rows, -1)
+
+    def _bare(self, irrep: int, blocks: dict[tuple[int, int], np.ndarray]) -> np.ndarray | float:
+        """k (ia|jb) X_jb, from the dressed pairs with their dress taken off."""
+        if irrep not in self._undress:
+            return 0.0
+        pairs = [self._dressed[spin, irrep, hole_irrep, False] for spin, hole_irrep in blocks]
+        density = sum(
+            (own @ block.transpose(1, 2, 0)).sum(axis=0)
+            for own, block in zip(pairs, blocks.values())
+        )
+        potential = self._exchange * (self._undress[irrep] @ density).T
+        return np.hstack(
+            [(potential @ own).swapaxes(0, 1).reshape(len(potential), -1) for own in pairs]
+        )
+
+    def diagonal(self) -> dict[int, np.ndarray]:
+        """e_a - e_i - (ii|W|aa), for each irrep."""
+        spins = self.space.spins
+        charges = np.zeros((len(spins), spins[0].energy.size, self._factor.sizes[0]))
+        for spin, group in (task for task in self._groups if task[1].irrep == 0):
+            at = group.columns.searchsorted(group.rows)
+            charges[spin, group.rows] = group.read()[np.arange(at.size), :, at]
+        charges = self.resources.ranks.sum(charges)
+        attraction = charges @ self._inverse[0] @ charges.mT
+        return {g: gaps - self.space.packed(g, attraction) for g, gaps in self._gaps.items()}
+
+    def models(self, chosen: list[np.ndarray]) -> dict[int, Model]:
+        """Among the pairs of the `chosen` orbitals of each spin."""
+        spins, sizes = self.space.spins, self._factor.sizes
+        offsets = dict(zip(sizes, np.cumsum([0, *sizes.values()])))
+        bare, screened, labels = [], [], []
+        for spin, (o, own) in enumerate(zip(spins, chosen)):
+            small = np.zeros((2, sum(sizes.values()), own.size, own.size), self._dtype)
+            for group in (g for s, g in self._groups if s == spin and np.isin(g.rows, own).any()):
+                rows, columns = np.isin(group.rows, own), np.isin(group.columns, own)
+                functions = offsets[group.irrep] + np.arange(sizes[group.irrep])
+                at = np.ix_(
+                    functions,
+                    own.searchsorted(group.rows[rows]),
+                    own.searchsorted(group.columns[columns]),
+                )
+                small[0][at] = group.read(columns)[rows].transpose(1, 0, 2)
+            plain, dressed = self.resources.ranks.sum(small)
+            for irrep, inverse in self._inverse.items():
+                span = slice(offsets[irrep], offsets[irrep] + len(inverse))
+                dressed[span] = np.tensordot(inverse, plain[span], 1)
+            i, a = np.flatnonzero(o.occupied[own]), np.flatnonzero(~o.occupied[own])
+            pairs = plain[:, a][:, :, i]
+            direct = contract("Pab,Pij->aibj", plain[:, a][:, :, a], dressed[:, i][:, :, i])
+            crossed = contract("Paj,Pbi->aibj", pairs, dressed[:, a][:, :, i])
+            bare.append(pairs.reshape(len(pairs), -1))
+            screened.append(np.reshape([direct, crossed], (2, a.size * i.size, a.size * i.size)))
+            label = np.full((o.energy.size, o.energy.size), -1)
+            start = sum(part.shape[1] for part in bare[:-1])
+            label[np.ix_(own[a], own[i])] = start + np.arange(a.size * i.size).reshape(
+                a.size, i.size
+            )
+            labels.append(label)
+        return self._by_irrep(np.hstack(bare), screened, labels)
+
+    def _by_irrep(
+        self, bare: np.ndarray, screened: list[np.ndarray], labels: list[np.ndarray]
+    ) -> dict[int, Model]:
+        direct, crossed = (scipy.linalg.block_diag(*parts) for parts in zip(*screened))
+        models = {}
+        for irrep, gaps in self._gaps.items():
+            label = self.space.packed(irrep, labels)
+            pairs = np.flatnonzero(label >= 0)
+            own, block = bare[:, label[pairs]].astype(float), np.ix_(label[pairs], label[pairs])
+            exchange = self._exchange * own.T @ own
+            a = np.diag(gaps[pairs]) + exchange - direct[block]
+            models[irrep] = Model(pairs, a, (exchange - crossed[block]) * (not self.tda))
+        return models

@@ -1,0 +1,1 @@
+"""`predict`: one recipe for all molecules, and how far its numbers can be trusted."""

@@ -1,0 +1,126 @@
+"""The expert's choices. docs/validation.md has the comparison that they come from."""
+
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyscf import gto
+
+from mogw.errors import InputError, suggestion
+from mogw.files.atoms import GHOST
+
+STATES = {"frontier": "homo-3:lumo,frontier", "valence": "valence,frontier", "core": "core"}
+_VALENCE_START, _SECOND_START = "lrc-wpbeh", "hf"
+_CORE_START = "0.5*HF+0.5*PBE,PBE"
+_NEON, _ARGON, _KRYPTON = 10, 18, 36
+_RELATIVISTIC_FROM = 29  # the nuclear charge from which a valence level moves by 0.03 eV or more
+_HEAVY_P_BLOCK = {*range(31, 37), *range(49, 55), *range(81, 87)}
+# The core potentials of def2 for these elements, with their spin-orbit terms.
+_WITH_SPIN_ORBIT = dict.fromkeys(range(49, 55), "ecpds28mdfso") | dict.fromkeys(
+    range(81, 87), "ecpds60mdfso"
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    states: str  # a key of STATES
+    xc: str
+    bases: list[str]  # from small to large, each as --basis takes it
+    second_start: str | None  # whose disagreement, in the smallest basis, widens the uncertainty
+    quick: bool
+    ecp: str | None = None
+    x2c: bool = False
+    spin_orbit: bool = False
+    missing: list[str] = field(default_factory=list)  # effects that matter, and are left out
+
+    @property
+    def is_core(self) -> bool:
+        return self.states == "core"
+
+    def choices(self) -> dict[str, Any]:
+        return {
+            "method": "G0W0",
+            "xc": self.xc,
+            "bases": self.bases,
+            "extrapolated": "occupied levels" if len(self.bases) > 1 else None,
+            "frozen_core": not self.is_core,
+            "ecp": self.ecp,
+            "x2c": self.x2c,
+            "spin_orbit": self.spin_orbit,
+        }
+
+    def commands(self, file: str, extra: Iterable[str]) -> list[str]:
+        """The lines that repeat it. One basis for each element cannot stand in a series."""
+        words = ["--xc", self.xc, "--states", STATES[self.states]]
+        words += ["--frozen", "auto"] * (not self.is_core) + ["--ecp", str(self.ecp)] * bool(
+            self.ecp
+        )
+        words += ["--x2c"] * self.x2c + ["--spin-orbit"] * self.spin_orbit
+        series = self.bases if ":" in self.bases[0] else [",".join(self.bases)]
+        return [shlex.join(["mogw", "g0w0", file, "--basis", b, *words, *extra]) for b in series]
+
+
+def recipe_for(symbols: Iterable[str], states: str, quick: bool) -> Recipe:
+    if states not in STATES:
+        hint = suggestion(states, STATES)
+        raise InputError(f"predict takes the states {', '.join(STATES)}, not {states!r}.{hint}")
+    charges = {s.removeprefix(GHOST): gto.charge(s.removeprefix(GHOST)) for s in sorted(symbols)}
+    return _core(charges, quick) if states == "core" else _valence(charges, states, quick)
+
+
+def _valence(charges: dict[str, int], states: str, quick: bool) -> Recipe:
+    heaviest = max(charges.values())
+    x2c = _RELATIVISTIC_FROM <= heaviest <= _KRYPTON
+
+    def basis(charge: int, zeta: str) -> str:
+        if charge > _KRYPTON or charge in (19, 20):  # aug-cc-pVXZ has no K and Ca
+            return {"d": "def2-svpd", "t": "def2-tzvppd"}[zeta]
+        return f"aug-cc-pv{zeta}z" + "-dk" * (x2c and charge > _ARGON)
+
+    cores = {s: _WITH_SPIN_ORBIT.get(z) for s, z in charges.items() if z > _KRYPTON}
+    matters = bool(_HEAVY_P_BLOCK & set(charges.values()))
+    spin_orbit = matters and all(cores.values())
+    return Recipe(
+        states,
+        _VALENCE_START,
+        [
+            _joined({s: basis(z, zeta) for s, z in charges.items()})
+            for zeta in "d" + "t" * (not quick)
+        ],
+        None if quick else _SECOND_START,
+        quick,
+        ";".join(f"{s}:{name}" for s, name in cores.items()) or None if spin_orbit else None,
+        x2c,
+        spin_orbit,
+        ["spin-orbit coupling is left out"] * (not spin_orbit and (matters or heaviest > 56)),
+    )
+
+
+def _core(charges: dict[str, int], quick: bool) -> Recipe:
+    heaviest = max(charges.values())
+    if heaviest > _KRYPTON:
+        raise InputError("Core levels are predicted for molecules with elements up to krypton.")
+    if heaviest < 5:
+        raise InputError("This molecule has no core levels: they start at boron.")
+
+    def basis(charge: int) -> str:
+        zeta = "d" if quick else "t"
+        if charge <= 2:
+            return f"cc-pv{zeta}z"
+        if charge > _ARGON:
+            return "unc-def2-svp" if quick else "unc-def2-tzvpp"
+        # Beyond neon, relativity contracts the core by more than a contracted set can follow.
+        return "unc-" * (charge > _NEON) + f"cc-pcv{zeta}z"
+
+    bases = [_joined({symbol: basis(charge) for symbol, charge in charges.items()})]
+    return Recipe("core", _CORE_START, bases, None, quick, None, True, heaviest > _NEON)
+
+
+def _joined(by_element: dict[str, str]) -> str:
+    groups: dict[str, list[str]] = {}
+    for symbol, name in by_element.items():
+        groups.setdefault(name, []).append(symbol)
+    if len(groups) == 1:
+        return next(iter(groups))
+    return ";".join(f"{','.join(symbols)}:{name}" for name, symbols in groups.items())

@@ -1,0 +1,40 @@
+"""The paths of large molecules, forced on molecules that are small enough to solve exactly."""
+
+import numpy as np
+import pytest
+from molecules import MEV, mean_field
+
+import mogw
+from mogw.methods import g0w0
+from mogw.quasiparticle import automatic
+from mogw.screening import refinement, response
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda *_: False)
+    monkeypatch.setattr(refinement, "is_large", lambda _: True)
+    monkeypatch.setattr(response, "_LEAST_PER_BIN", 0)
+    monkeypatch.setattr(g0w0, "_SINGLE_FROM", 0)
+    monkeypatch.setattr(automatic.AxisSamples, "pays", True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ethylene", {}),
+        ("ethylene", {"xc": "pbe", "symmetry": True}),
+        ("ozone", {"xc": "pbe0"}),
+        ("amino", {"xc": "pbe0", "spin": 1}),
+    ],
+)
+def test_bins_and_low_poles_are_within_their_error(name, options, monkeypatch):
+    mf = mean_field(name, **options)
+    exact = mogw.G0W0(mf, freq_int="exact", tol=1e-8, auxbasis="cc-pvdz-ri").run(
+        orbs="homo-2:lumo+1"
+    )
+    monkeypatch.setattr(refinement, "pole_screening", None)
+    gw = mogw.G0W0(mf, auxbasis="cc-pvdz-ri").run(orbs="homo-2:lumo+1")
+    solved = np.isfinite(exact.mo_energy)
+    miss, error = abs(gw.mo_energy - exact.mo_energy)[solved], gw.error[solved]
+    assert np.all(miss <= error) and miss.max() > 0 and np.median(error) < MEV

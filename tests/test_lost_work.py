@@ -1,0 +1,102 @@
+"""Nothing that the user has, or that was computed, is lost; and a machine's limits are kept."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from molecules import mean_field
+
+import mogw
+from mogw.cli.main import main
+from mogw.runtime import compiled, limits
+
+
+@pytest.mark.parametrize("flag", ["--json", "--spectrum", "--molden", "--chkfile"])
+def test_a_slip_with_a_wildcard_costs_no_file(flag, run, tmp_path):
+    before = (tmp_path / "H2.xyz").read_text()
+    assert main(["qsgw", "--basis", "sto-3g", flag, "H2.xyz", "water.xyz"]) == 2
+    assert (tmp_path / "H2.xyz").read_text() == before
+
+
+def test_a_link_to_an_input_is_not_written(run, tmp_path):
+    (tmp_path / "link.csv").symlink_to("water.xyz")
+    assert "overwrite an input" in run("g0w0 water.xyz --spectrum link.csv")[2]
+
+
+@pytest.mark.parametrize("step", ["mogw.cli.exports.write_molden", "mogw.studies.ions._relaxation"])
+def test_a_later_failure_keeps_the_levels(step, run, monkeypatch):
+    monkeypatch.setattr(step, lambda *_: 1 / 0)
+    status, out, _, result = run(
+        "qsgw H2.xyz --basis 6-31g --molden a.molden --adiabatic hf --delta-scf"
+    )
+    assert status == 1 and f"IP = {result['ip_ev']:.3f}" in out and "delta_scf" in result
+    assert "ZeroDivisionError" in result["failures"][0]
+
+
+def test_molden_in_an_icosahedron_and_with_h_functions(run, tmp_path):
+    golden = (1 + 5**0.5) / 2
+    corners = [
+        (0, a, b * golden)[n:] + (0, a, b * golden)[:n]
+        for a in (1, -1)
+        for b in (1, -1)
+        for n in range(3)
+    ]
+    (tmp_path / "cage.xyz").write_text(
+        "".join("He {} {} {}\n".format(*corner) for corner in corners)
+    )
+    assert run("evgw cage.xyz --basis 6-31g --unit angstrom --molden a.molden")[0] == 0
+    (tmp_path / "h.nw").write_text("H S\n 1.0 1.0\nH S\n 0.2 1.0\nH H\n 1.0 1.0\n")
+    err = run("evgw H2.xyz --basis h.nw --no-density-fit --auxbasis def2-svp-ri --molden a.molden")[
+        2
+    ]
+    assert "ends at g functions" in err
+
+
+def test_a_locked_checkpoint_is_not_called_damaged(tmp_path):
+    path, mf = tmp_path / "run.h5", mean_field("H2", "6-31g")
+    mogw.EVGW(mf, chkfile=path).run()
+    holding = "import h5py, sys; file = h5py.File(sys.argv[1], 'a'); print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", holding, path], stdin=-1, stdout=-1) as holder:
+        holder.stdout.readline()
+        with pytest.raises(mogw.InputError, match="another process") as refusal:
+            mogw.EVGW(mf, chkfile=path).run()
+        holder.communicate(b"\n")
+    assert "damaged" not in str(refusal.value)
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    names = {}
+    exec("def double(x): return 2 * x", names)  # it has no file to keep a cache beside
+    assert compiled.compiled()(names["double"])(2) == 4
+
+
+@pytest.mark.parametrize(
+    ("files", "variables"),
+    [
+        ({"job/memory.max": "500000000", "job/cpu.max": "100000 100000"}, {}),
+        (
+            {
+                "memory/memory.limit_in_bytes": "500000000",
+                "cpu/cpu.cfs_quota_us": "100",
+                "cpu/cpu.cfs_period_us": "100",
+            },
+            {},
+        ),
+        ({}, {"SLURM_MEM_PER_CPU": "400", "SLURM_CPUS_PER_TASK": "1"}),
+    ],
+    ids=["cgroup 2", "cgroup 1", "SLURM"],
+)
+def test_limits_are_kept(files, variables, tmp_path, monkeypatch):
+    for name, text in (files | {"own": "0::/job/step"}).items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(limits, "CGROUPS", tmp_path)
+    monkeypatch.setattr(limits, "OWN_CGROUP", tmp_path / "own")
+    monkeypatch.setattr(os, "environ", variables)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    assert limits.usable_cores() == 1 and limits.available_memory() <= 500
+    monkeypatch.setattr(limits, "CGROUPS", tmp_path / "none")
+    variables.clear()
+    assert limits.usable_cores() == 8

@@ -1,0 +1,103 @@
+"""`mogw.mean_field`, with its own builds forced on molecules that are too small to need them."""
+
+import numpy as np
+import pytest
+from molecules import MEV, assert_close, molecule
+from pyscf import df, dft, scf
+
+import mogw
+from mogw.scf import mean_field as module
+from mogw.scf.fitting import FastDF
+
+
+@pytest.fixture(autouse=True)
+def own_builds(monkeypatch):
+    monkeypatch.setattr(module, "FEWEST_FUNCTIONS", 0)
+
+
+def by_pyscf(mf):
+    plain = dft.KS(mf.mol, xc=mf.xc) if hasattr(mf, "xc") else scf.HF(mf.mol)
+    plain = plain.density_fit(mf.with_df.auxbasis)
+    return plain.run(mf.make_rdm1(), conv_tol=1e-11, conv_tol_grad=1e-6, chkfile=None)
+
+
+CASES = {
+    "HF": ("ammonia", {}, "hf"),
+    "D2h": ("ethylene", {"symmetry": True}, "hf"),
+    "LDA": ("H2", {}, "svwn"),
+    "GGA": ("water", {"symmetry": True}, "pbe"),
+    "hybrid": ("water", {}, "pbe0"),
+    "meta-GGA": ("water", {"basis": "6-31g", "symmetry": True}, "tpss"),
+    "range-separated": ("water", {"symmetry": True}, "camb3lyp"),
+    "short-range": ("H2", {}, "hse06"),
+    "UHF": ("O2", {"spin": 2, "symmetry": True}, "hf"),
+    "UKS": ("amino", {"spin": 1, "basis": "6-31g"}, "lrc-wpbeh"),
+    "ECP": ("HI", {"basis": "def2-svp", "ecp": {"I": "def2-svp"}, "symmetry": True}, "hf"),
+    "diffuse": ("acetylene", {"basis": "aug-cc-pvdz", "symmetry": True}, "hf"),
+    "dependent": ("H 0 0 0; H 0 0 0.74; ghost-H 0 0 0.75", {"basis": "aug-cc-pvdz"}, "hf"),
+    "heavy": ("Kr", {"symmetry": True}, "hf"),
+    "Cartesian": ("water", {"basis": "6-31g*", "cart": True, "symmetry": True}, "hf"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_is_pyscfs_density_fitted_solution(case):
+    name, options, xc = CASES[case]
+    mf = mogw.mean_field(molecule(name, **options), xc)
+    expected = by_pyscf(mf)
+    assert isinstance(mf.with_df, FastDF) and mf.with_df._cderi is None and mf.converged
+    assert mf.e_tot == pytest.approx(expected.e_tot, abs=1e-6)
+    assert_close(mf.mo_energy, expected.mo_energy, 0.5 * MEV)
+
+
+@pytest.mark.parametrize("symmetry", [False, True])
+def test_any_density_gives_pyscfs_matrices(symmetry):
+    mf = mogw.mean_field(molecule("ethylene", "6-31g", symmetry=symmetry))
+    plain = df.DF(mf.mol, mf.with_df.auxbasis)
+    random = np.random.default_rng(0).standard_normal((2, mf.mol.nao, mf.mol.nao))
+    for density, hermi in ((random + random.mT, 1), (random, 0), (mf.make_rdm1(), 1)):
+        assert_close(mf.with_df.get_jk(density, hermi), plain.get_jk(density, hermi), 1e-5)
+
+
+def test_pyscfs_methods_accept_it():
+    mf = mogw.mean_field(molecule("water", "6-31g", symmetry=True))
+    own, expected = mogw.mean_field(mf.mol, "pbe0"), by_pyscf(mf)
+    assert mf.MP2().run().e_corr == pytest.approx(expected.MP2().run().e_corr, abs=1e-6)
+    assert mf.sfx2c1e().run().e_tot == pytest.approx(expected.sfx2c1e().run().e_tot, abs=1e-6)
+    expected = by_pyscf(own)
+    assert_close(own.TDDFT().run().e, expected.TDDFT().run().e, MEV)
+    assert_close(own.Gradients().kernel(), expected.Gradients().kernel(), 2e-5)
+    assert own.PCM().run().e_tot == pytest.approx(expected.PCM().run().e_tot, abs=1e-6)
+
+
+def test_what_does_not_fit_goes_to_disk():
+    mol = molecule("ethylene")
+    ample, tight = mogw.mean_field(mol), mogw.mean_field(mol, max_memory=1)
+    assert tight.with_df.bytes_in_memory == 0 < ample.with_df.bytes_in_memory
+    assert tight.e_tot == pytest.approx(ample.e_tot, abs=1e-8)
+
+
+@pytest.mark.parametrize(("method", "xc"), [(mogw.G0W0, "pbe"), (mogw.QSGW, "hf")])
+def test_gw_takes_its_exchange_from_the_same_builds(method, xc, monkeypatch):
+    mf = mogw.mean_field(molecule("water", symmetry=True), xc)
+    expected = method(by_pyscf(mf)).run()
+    monkeypatch.setattr(df.DF, "build", None)
+    assert_close(method(mf).kernel()[2:6], expected.mo_energy[2:6], 0.5 * MEV)
+
+
+def test_a_field_and_point_charges_act_on_the_dipole():
+    mol, field = molecule("water", "6-31g"), 1e-3
+    plain = mogw.mean_field(mol)
+    work = -field * plain.dip_moment(unit="au", verbose=0)[2]
+    assert mogw.mean_field(mol, field=[0, 0, field]).e_tot - plain.e_tot == pytest.approx(
+        work, rel=0.02
+    )
+    far = [[0, 0, -100, field * (100 / 0.529177) ** 2]]
+    assert mogw.mean_field(mol, point_charges=far).e_tot - plain.e_tot == pytest.approx(
+        work, rel=0.03
+    )
+
+
+def test_an_unknown_setting_is_refused():
+    with pytest.raises(mogw.InputError, match="Did you mean 'conv_tol'"):
+        mogw.mean_field(molecule("H2"), conv_tl=1e-6)
