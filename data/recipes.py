@@ -12,7 +12,7 @@ from common import DATA, Table, by_size, column, gw100, mean_field, published, r
 import mogw
 from mogw.units import EV
 
-CHOSEN_ON = ["maleicanhydride", "benzonitrile", "azulene", "phthalicanhydride", "Cl4-benzoquinone"]
+CHOSEN_ON = ["maleicanhydride", "benzonitrile", "azulene", "Cl4-benzoquinone"]
 HYBRIDS = "0.5*HF+0.5*PBE,PBE", "0.8*HF+0.2*PBE,PBE"
 OPTIONS = {"orbs": "homo,frontier", "tol": 0.005 / EV}
 

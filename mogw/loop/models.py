@@ -18,6 +18,7 @@ from mogw.selfenergy.static import sampling_points
 
 _CLOSE = 0.02  # Hartree: the residual below which W is made in full, and fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
+_SINGLE_FROM = 400  # transitions
 _LEAST_GAP = 0.01  # Hartree
 _FEEDBACK = 1e-3  # the share of one level's error that reaches all the others, through W
 _SAFETY = 1.5  # on the difference from the next finer model
@@ -34,8 +35,9 @@ def cycle_screening(
     if finer:  # without room for that, a coarser W gives an error that is only too large
         step += 1 if refinement.affordable(factor, holes, settings.tol, step + 1) else -1
     # Single precision would put a floor of about 1e-6 Hartree under the residual.
-    precise = settings.conv_tol < 5e-6
-    return refinement.pole_screening(factor, holes, settings.tol, step, precise)
+    quick = settings.conv_tol >= 5e-6 and refinement.exact_cost(factor.spins) > _SINGLE_FROM
+    dtype = refinement.precision(settings.tol) if quick else np.float64
+    return refinement.pole_screening(factor, holes, settings.tol, step, dtype)
 
 
 def is_far(state: Iterate, settings: Settings) -> bool:

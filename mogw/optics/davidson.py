@@ -53,7 +53,7 @@ def lowest_excitations(
     starts = _starts(subspaces, count, window, kernel.tda)
     extend(kernel, subspaces, starts)
     followed = {irrep: len(own.basis) for irrep, own in subspaces.items()}
-    limit = 0.04 * np.sqrt(tol)  # of a residual, which also sets how good the vectors are
+    limit = 0.1 * np.sqrt(tol)  # of a residual, which also sets how good the vectors are
     for cycle in kernel.resources.progress(range(max_cycle), "BSE cycle", None):
         ritz = {g: _ritz(own, followed[g], kernel.tda) for g, own in subspaces.items()}
         edge = _edge(np.concatenate([own.energy for own in ritz.values()]), count, window)

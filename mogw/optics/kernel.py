@@ -51,13 +51,13 @@ class Kernel:
             }
 
     def _dress(self) -> dict[tuple[int, int, int, bool], np.ndarray]:
-        """[q, P, hole] on every rank, by spin, irrep of P and of the hole, and q filled or not."""
+        """[q, hole, P] on every rank, by spin, irrep of P and of the hole, and q filled or not."""
         dressed = {}
         for spin, o in enumerate(self.space.spins):
             for irrep, size in self._factor.sizes.items():
                 for hole_irrep, count in zip(*np.unique(o.irrep[o.holes], return_counts=True)):
                     for filled in (True, False):
-                        shape = self._members(spin, irrep ^ hole_irrep, filled).size, size, count
+                        shape = self._members(spin, irrep ^ hole_irrep, filled).size, count, size
                         dressed[spin, irrep, int(hole_irrep), filled] = np.zeros(shape, self._dtype)
 
         def dress(task: tuple[int, RowGroup]) -> None:
@@ -67,11 +67,9 @@ class Kernel:
             if holes.any():
                 filled, hole_irrep = bool(o.occupied[first]), int(o.irrep[group.columns[0]])
                 at = self._members(spin, o.irrep[first], filled).searchsorted(group.rows)
-                values = np.ascontiguousarray(group.read(holes).transpose(1, 0, 2), self._dtype)
-                image = (self._inverse[group.irrep] @ values.reshape(len(values), -1)).reshape(
-                    values.shape
-                )
-                dressed[spin, group.irrep, hole_irrep, filled][at] = image.transpose(1, 0, 2)
+                values = np.ascontiguousarray(group.read(holes).mT, self._dtype)
+                image = values.reshape(-1, group.size) @ self._inverse[group.irrep]
+                dressed[spin, group.irrep, hole_irrep, filled][at] = image.reshape(values.shape)
 
         self.resources.spread("kernel", dress, self._groups)
         return {key: self.resources.ranks.sum(block) for key, block in dressed.items()}
@@ -85,7 +83,7 @@ class Kernel:
         screened = {g: np.zeros((2, *own.shape)) for g, own in vectors.items()}
         blocks = {
             g: {
-                k: np.ascontiguousarray(s.of(own), self._dtype)
+                k: np.ascontiguousarray(s.of(own).mT, self._dtype)
                 for k, s in self.space.sectors[g].items()
             }
             for g, own in vectors.items()
@@ -134,28 +132,25 @@ class Kernel:
     def _contracted(
         self, values: np.ndarray, source: np.ndarray, dressed: np.ndarray
     ) -> np.ndarray:
-        """[n, row, q] = sum values[row, P, b] source[n, b, j] dressed[q, P, j]."""
-        rows, flat = len(values), values.reshape(-1, values.shape[-1])
+        """[n, row, q] = sum values[row, P, b] source[n, j, b] dressed[q, j, P]."""
+        rows, flat = len(values), dressed.reshape(len(dressed), -1)
         step = max(1, int(self.resources.buffer / (dressed[:1].nbytes * rows + 1)))
         parts = []
         for start in range(0, len(source), step):
-            half = flat @ source[start : start + step]
-            parts.append(half.reshape(len(half) * rows, -1) @ dressed.reshape(len(dressed), -1).T)
-        return np.concatenate(parts).reshape(len(source), rows, -1)
+            own = source[start : start + step]
+            half = own.reshape(-1, own.shape[-1]) @ values.mT
+            parts.append((half.reshape(rows * len(own), -1) @ flat.T).reshape(rows, len(own), -1))
+        return np.concatenate(parts, axis=1).swapaxes(0, 1)
 
     def _bare(self, irrep: int, blocks: dict[tuple[int, int], np.ndarray]) -> np.ndarray | float:
         """k (ia|jb) X_jb, from the dressed pairs with their dress taken off."""
         if irrep not in self._undress:
             return 0.0
         pairs = [self._dressed[spin, irrep, hole_irrep, False] for spin, hole_irrep in blocks]
-        density = sum(
-            (own @ block.transpose(1, 2, 0)).sum(axis=0)
-            for own, block in zip(pairs, blocks.values())
-        )
-        potential = self._exchange * (self._undress[irrep] @ density).T
-        return np.hstack(
-            [(potential @ own).swapaxes(0, 1).reshape(len(potential), -1) for own in pairs]
-        )
+        pairs = [own.reshape(-1, own.shape[-1]) for own in pairs]
+        density = sum(x.mT.reshape(len(x), -1) @ own for own, x in zip(pairs, blocks.values()))
+        potential = self._exchange * (density @ self._undress[irrep])
+        return np.hstack([potential @ own.T for own in pairs])
 
     def diagonal(self) -> dict[int, np.ndarray]:
         """e_a - e_i - (ii|W|aa), for each irrep."""

@@ -12,7 +12,10 @@ from mogw.files.atoms import GHOST
 
 STATES = {"frontier": "homo-3:lumo,frontier", "valence": "valence,frontier", "core": "core"}
 _VALENCE_START, _SECOND_START = "lrc-wpbeh", "hf"
-_CORE_START = "0.5*HF+0.5*PBE,PBE"
+# With more exchange within a fifth of a Bohr, so that one start suits all edges from C to F.
+_CORE_START, _QUICK_CORE_START = (
+    f"{share}*HF+0.25*SR_HF(5.0)+{1 - share:g}*PBE,PBE" for share in (0.375, 0.34)
+)
 _NEON, _ARGON, _KRYPTON = 10, 18, 36
 _RELATIVISTIC_FROM = 29  # the nuclear charge from which a valence level moves by 0.03 eV or more
 _HEAVY_P_BLOCK = {*range(31, 37), *range(49, 55), *range(81, 87)}
@@ -114,7 +117,8 @@ def _core(charges: dict[str, int], quick: bool) -> Recipe:
         return "unc-" * (charge > _NEON) + f"cc-pcv{zeta}z"
 
     bases = [_joined({symbol: basis(charge) for symbol, charge in charges.items()})]
-    return Recipe("core", _CORE_START, bases, None, quick, None, True, heaviest > _NEON)
+    start = _QUICK_CORE_START if quick else _CORE_START
+    return Recipe("core", start, bases, None, quick, None, True, heaviest > _NEON)
 
 
 def _joined(by_element: dict[str, str]) -> str:

@@ -55,16 +55,15 @@ def _among_low_poles(
     """Add to `levels`, if the lowest poles of W will do for all that are unfinished."""
     factor, elements = samples.factor, None
     todo, dtype = _unfinished(equations, levels, states), refinement.precision(equations.tol)
-    sampled = cache(lambda state: sampled_element(factor, samples.fine(), state))
-    for widening in (1.0, 1.5) if todo and factor.symmetric else ():
+    for widening, tightening in ((1.0, 1.0), (1.5, 2.0)) if todo and factor.symmetric else ():
         found = {s: levels[s].energy for s in todo if s in levels and not isnan(levels[s].energy)}
         guesses = {state: first_guess(equations, state) for state in todo} | found
         cutoff = refinement.low_cutoff(factor.spins, guesses, widening)
         if cutoff is None or not refinement.low_poles_fit(factor, cutoff, elements is not None):
             break
-        elements = ValenceElements(
-            samples, low_screening(factor, cutoff, dtype, samples.bins), sampled
-        )
+        sampled = cache(partial(sampled_element, factor, samples.fine(tightening=tightening)))
+        low = low_screening(factor, cutoff, dtype, samples.bins)
+        elements = ValenceElements(samples, low, sampled)
         for state, level in elements.levels(equations, todo).items():
             levels[state] = min(level, levels.get(state, level), key=lambda one: one.error)
         if not (todo := _unfinished(equations, levels, todo)):

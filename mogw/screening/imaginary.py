@@ -44,7 +44,7 @@ class AxisSamples:
 
     def fine(self, reach: float = 0.2, tightening: float = 1.0) -> SampledScreening:
         if (reach, tightening) not in self._sampled:
-            share = (0.55 if self.bins else 1.0) / tightening  # the bins take the rest of tol
+            share = (0.4 if self.bins else 1.0) / tightening  # the bins take the rest of tol
             grid = refinement.grid_for(self.factor.spins, share * self._tol, reach)
             dtype = refinement.precision(self._tol)
             self._sampled[reach, tightening] = sample_screening(self.factor, grid, dtype, self.bins)

@@ -49,10 +49,11 @@ def rpa_memory(size: float, symmetric: bool) -> float:
     return (24 if symmetric else 80) * size**2
 
 
-def exact_screening(factor: Factor) -> PoleScreening:
+def exact_screening(factor: Factor, dtype: DTypeLike = np.float64) -> PoleScreening:
+    """`dtype` is that of the amplitudes, and so of the sums over poles."""
     with factor.resources.timing("screening"):
         transitions = {irrep: all_transitions(factor, irrep) for irrep in factor.sizes}
-        return PoleScreening(_solve_all(factor, transitions, np.float64), np.float64, exact=True)
+        return PoleScreening(_solve_all(factor, transitions, dtype), dtype, exact=True)
 
 
 def thinned_screening(factor: Factor, resolution: Resolution, dtype: DTypeLike) -> PoleScreening:

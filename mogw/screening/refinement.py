@@ -108,15 +108,19 @@ def is_large(factor: Factor) -> bool:
 
 
 def pole_screening(
-    factor: Factor, levels: Mapping[State, float], tol: float, stage: int, precise: bool = False
+    factor: Factor,
+    levels: Mapping[State, float],
+    tol: float,
+    stage: int,
+    dtype: DTypeLike | None = None,
 ) -> PoleScreening:
     """Real poles that are right near these levels: exact, where that is no slower."""
     wanted = resolution(factor.spins, levels, tol, stage)
     energy = transition_energies(factor.spins)
     left = expected_size(sum(factor.sizes.values()), energy, wanted)
     if exact_is_quickest(factor.spins, stage) or left > 0.95 * energy.size:
-        return exact_screening(factor)
-    return thinned_screening(factor, wanted, np.float64 if precise else precision(tol))
+        return exact_screening(factor, dtype or np.float64)
+    return thinned_screening(factor, wanted, dtype or precision(tol))
 
 
 def affordable(factor: Factor, levels: Mapping[State, float], tol: float, stage: int) -> bool:
