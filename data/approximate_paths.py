@@ -13,6 +13,7 @@ from mogw.units import EV
 MOLECULES = [
     "water", "nitrogen", "carbon dioxide", "formaldehyde", "ethylene", "methanol", "ozone",
     "hydrazine", "sulfur dioxide", "lithium fluoride", "beryllium monoxide", "hydrogen cyanide",
+    "vynil chloride", "benzene",
 ]  # fmt: skip
 AS_IF_LARGE = {
     "screening.refinement.exact_is_quickest": lambda *_: False,

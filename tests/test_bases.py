@@ -47,6 +47,13 @@ def test_the_command_runs_with_the_potential(basis, ip, run):
     assert run(f"g0w0 water.xyz --basis {basis}")[3]["ip_ev"] == pytest.approx(ip, abs=5e-3)
 
 
+def test_the_command_adds_polarisation_to_a_thin_fitting_set(run):
+    fitted, exact = (
+        run(f"g0w0 HI.xyz --basis unc-lanl2dz {flag}")[3] for flag in ("", "--no-density-fit")
+    )
+    assert fitted["ip_ev"] == pytest.approx(exact["ip_ev"], abs=3e-3)
+
+
 def test_a_file_with_a_potential_a_fitting_block_and_cartesian_functions(tmp_path):
     named = molecule("Ar", "lanl2dz", ecp="lanl2dz", cart=True)
     shells = parse_nwchem.convert_basis_to_nwchem("Ar", named._basis["Ar"])

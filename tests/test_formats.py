@@ -152,6 +152,13 @@ def test_the_cause_is_named(name, text, cause, tmp_path):
         mogw.molecule(tmp_path / name, "sto-3g")
 
 
+def test_a_terminals_colours_hide_no_atom(tmp_path):
+    path = tmp_path / "pasted.pdb"
+    rows = [f"HETATM{n:5}  F   MOL     1    {0:8.3f}{0:8.3f}{1.4 * n:8.3f}" for n in (1, 2)]
+    path.write_text(f"\x1b[31m{rows[0]}\x1b[0m\n{rows[1]}\n")
+    assert mogw.molecule(path, "6-31g").elements == ["F", "F"]
+
+
 def test_the_files_charge_and_spin_are_used_unless_overridden(run, tmp_path):
     (tmp_path / "a.gjf").write_text(gaussian(PLAIN))
     assert "charge 1, spin 1" in run("g0w0 a.gjf --basis sto-3g --dry-run")[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from molecules import MEV, mean_field
+from molecules import MEV, assert_close, mean_field
 
 import mogw
 from mogw.methods import g0w0
@@ -38,3 +38,16 @@ def test_bins_and_low_poles_are_within_their_error(name, options, monkeypatch):
     solved = np.isfinite(exact.mo_energy)
     miss, error = abs(gw.mo_energy - exact.mo_energy)[solved], gw.error[solved]
     assert np.all(miss <= error) and miss.max() > 0 and np.median(error) < MEV
+
+
+@pytest.mark.parametrize("auxbasis", ["aug-cc-pvtz-ri", "autoaux"])
+def test_single_precision_does_not_show_near_linear_dependence(auxbasis):
+    mf = mean_field("acetylene", "aug-cc-pvtz", fitted=True, symmetry=True)
+    found = []
+    for tol in (1e-7, 1e-5):
+        gw = mogw.G0W0(mf, auxbasis=auxbasis, tol=tol).run(orbs=range(6, 12))
+        bse = mogw.BSE(gw, levels=mf.mo_energy, tol=tol).run()
+        found.append(
+            [*gw.mo_energy[6:12], *bse.e[:5], mogw.RPA(mf, None, auxbasis, tol=tol).kernel()]
+        )
+    assert_close(*found, 1e-5)

@@ -22,17 +22,18 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_xyz(tmp_path, "water")
     names = {}
     exec("\n".join(blocks(page, "python")), names)
-    assert names["gw"].converged
+    assert names["best"].ip > 0 if "best" in names else names["gw"].converged
 
 
 def test_commands_are_accepted(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("water", "ammonia"):
+    for name in ("water", "ammonia", "HI"):
         write_xyz(tmp_path, name)
     text = "\n".join(block for page in PAGES for block in blocks(page, "sh"))
-    commands = re.findall(r"\bmogw ((?:g0w0|evgw|qsgw) .*)", text)
+    commands = re.findall(r"\bmogw ((?:predict|g0w0|evgw|qsgw|bse|rpa) .*)", text)
     assert len(commands) > 5
     for command in commands:
         assert main([*shlex.split(command, comments=True), "--dry-run"]) == 0
@@ -44,6 +45,9 @@ def test_links_lead_somewhere():
 
 
 def test_every_public_name_is_in_the_manual():
-    text = "".join((ROOT / "docs" / name).read_text() for name in ("options.md", "guide.md"))
-    names = {*mogw.__all__, *(name for method in METHODS for name in declared(method))}
+    text = "".join(page.read_text() for page in PAGES if page.name != "architecture.md")
+    names = {
+        *mogw.__all__,
+        *(name for method in (*METHODS, "BSE", "RPA") for name in declared(method)),
+    }
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []

@@ -13,6 +13,7 @@ from mogw.cli.request import Request
 from mogw.errors import InputError
 from mogw.files.atoms import Structure
 from mogw.files.text import printable
+from mogw.products.fitting_sets import polarised_scf_set
 from mogw.scf.mean_field import ground_state, new_mean_field
 from mogw.scf.molecule import build_molecule
 from mogw.units import MB
@@ -60,9 +61,11 @@ class Run(Console):
         """Set up, but not yet run."""
         request = self.request
         fitted = not request.flags.no_density_fit
-        return new_mean_field(
-            self.mol, xc, density_fit=fitted, comm=self.comm, progress=True, **request.hamiltonian
-        )
+        # A checkpoint may have been begun on PySCF's own set, and must find the same mean field.
+        free = fitted and not getattr(request.flags, "chkfile", None)
+        settings = {"density_fit": fitted, "comm": self.comm, "progress": True}
+        auxbasis = polarised_scf_set(self.mol) if free else None
+        return new_mean_field(self.mol, xc, auxbasis, **settings, **request.hamiltonian)
 
     def converge(self) -> float:
         """Returns the seconds taken."""

@@ -31,6 +31,7 @@ def read_lines(path: Path) -> list[str]:
         raise InputError(f"{path} is not a text file.")
     # NFKC turns no-break spaces and full-width digits into plain ones, but not the minus sign.
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = re.sub(r"\x1b\[[\d;]*[mK]", "", text)  # colours, in what was copied from a terminal
     return re.split(r"\r*\n|\r", text)
 
 

@@ -180,13 +180,17 @@ class BSE(Method):
         return self._finished().properties.dipoles("length")
 
     def oscillator_strength(self, gauge: str = "length") -> np.ndarray:
-        check_choice("gauge", gauge, _GAUGES)
-        return self._finished().properties.oscillator_strengths(gauge)
+        return self._in_gauge(gauge).oscillator_strengths(gauge)
 
     def rotatory_strength(self, gauge: str = "length") -> np.ndarray:
         """In atomic units. In the length gauge, about the centre of nuclear charge."""
+        return self._in_gauge(gauge).rotatory_strengths(gauge)
+
+    def _in_gauge(self, gauge: str) -> Properties:
         check_choice("gauge", gauge, _GAUGES)
-        return self._finished().properties.rotatory_strengths(gauge)
+        if gauge == "velocity" and self.mol.has_ecp():
+            raise InputError("The velocity gauge lacks a core potential's term. Use 'length'.")
+        return self._finished().properties
 
     def get_nto(self, state: int = 1) -> tuple[Any, Any]:
         """Weights and natural transition orbitals of a state, counted from 1 as in PySCF."""

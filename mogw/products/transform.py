@@ -17,6 +17,9 @@ from mogw.runtime.compiled import compiled
 from mogw.runtime.resources import Resources
 
 _CACHE = 4e6  # bytes of unpacked integrals that stay in cache until they are transformed
+# Below these, single precision moves a level by less than 0.1 meV.
+_LARGE_COEFFICIENTS = 1e6  # the sum of their squares
+_LARGE_INVERSE_METRIC = 1e8  # its trace
 
 
 class _Piece(NamedTuple):
@@ -98,30 +101,45 @@ def build_factor(
     def of_spin(states: Sequence[State], spin: int) -> np.ndarray:
         return np.unique([state.orbital for state in states if state.spin == spin]).astype(int)
 
-    layouts = [
-        _Layout(
-            orbitals,
-            of_spin(rows, spin),
-            orbitals.correlated if columns is None else of_spin(columns, spin),
-            resources.ranks.size,
-            dtype,
-        )
-        for spin, orbitals in enumerate(spins)
-    ]
     with resources.timing("integrals"):
+        make = basis.orthonormaliser
+        roots = {irrep: make(irrep) for irrep in basis.sizes} if make else {}
+        # The inverse metric magnifies rounding, and so do the coefficients of a diffuse basis.
+        tame = not roots and all(np.nansum(o.coeff**2) < _LARGE_COEFFICIENTS for o in spins)
+        layouts = [
+            _Layout(
+                orbitals,
+                of_spin(rows, spin),
+                orbitals.correlated if columns is None else of_spin(columns, spin),
+                resources.ranks.size,
+                dtype if tame else np.float64,
+            )
+            for spin, orbitals in enumerate(spins)
+        ]
+        dtype = _safe_storage(dtype, roots, layouts, resources)
         tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources, dtype)
         _fill(basis, tiles, row_irreps, layouts, spins[0].coeff.shape[0], resources)
         factor = Factor(spins, dict(basis.sizes), tiles, basis.symmetric, resources)
-        if basis.orthonormaliser is not None:
-            for irrep in basis.sizes:
-                functions = basis.orthonormaliser(irrep)
-                if basis.reaction is not None:
-                    functions, factor.reaction[irrep] = _in_solvent(
-                        functions, basis.reaction(irrep)
-                    )
-                functions = functions.astype(dtype, copy=False)
-                factor = change_basis(factor, irrep, functions)
+        for irrep in list(roots):
+            functions = roots.pop(irrep)
+            if basis.reaction is not None:
+                functions, factor.reaction[irrep] = _in_solvent(functions, basis.reaction(irrep))
+            factor = change_basis(factor, irrep, functions.astype(dtype, copy=False))
     return factor
+
+
+def _safe_storage(
+    dtype: DTypeLike, roots: dict[int, np.ndarray], layouts: list[_Layout], resources: Resources
+) -> DTypeLike:
+    """Double precision after all, if the auxiliary functions are nearly dependent."""
+    trace = resources.ranks.broadcast(sum(np.einsum("ij,ij", x, x) for x in roots.values()))
+    if dtype == np.float64 or trace < _LARGE_INVERSE_METRIC:
+        return dtype
+    if resources.scratch is None:
+        pairs = sum(layout.rows.size * layout.columns.size for layout in layouts)
+        more = 4 * pairs * max(map(len, roots.values())) / resources.ranks.size
+        resources.require(more, "an auxiliary basis that is so nearly dependent")
+    return np.float64
 
 
 def _in_solvent(orthonormal: np.ndarray, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

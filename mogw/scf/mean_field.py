@@ -11,7 +11,7 @@ from mogw.errors import GWWarning, InputError, suggestion
 from mogw.meanfield.checks import check_molecule
 from mogw.meanfield.freshness import mark_fresh
 from mogw.meanfield.symmetry import point_group
-from mogw.products.fitting_sets import auxiliary_molecule, lacks_polarisation
+from mogw.products.fitting_sets import auxiliary_molecule, thin_labels
 from mogw.runtime.progress import terminal_progress
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.threads import serial_blas
@@ -169,8 +169,7 @@ def ground_state(
 
 def _fitting_warnings(mf: Any) -> list[str]:
     mol, auxmol = mf.mol, getattr(getattr(mf, "with_df", None), "auxmol", None)
-    atoms = {mol.atom_symbol(atom): atom for atom in range(mol.natm) if auxmol and mol.natm > 1}
-    thin = [label for label, atom in atoms.items() if lacks_polarisation(mol, auxmol, atom)]
+    thin = thin_labels(mol, auxmol) if auxmol else []
     return [
         f"The SCF's fitting set for {', '.join(thin)} has no polarisation functions, which can "
         "move levels by 20 meV. --no-density-fit (density_fit=False) avoids that."
