@@ -61,5 +61,6 @@ for name, xc in product(MOLECULES, ("hf", "pbe0", "pbe")):
         gw = forced(mogw.G0W0(mf, orbs=orbs, **fixed), changes)
         table.add(molecule=name, start=xc, path=path, **compared(gw, exact))
     for method in (mogw.EVGW, mogw.QSGW) if xc == "hf" else ():
-        gw, exact = forced(method(mf, **fixed), {}), method(mf, freq_int="exact", **fixed).run()
+        gw, exact = forced(method(mf, **fixed), {}), method(mf, freq_int="exact", **fixed)
+        exact.run(conv_tol=1e-6)
         table.add(molecule=name, start=xc, path=method.__name__, **compared(gw, exact))

@@ -3,6 +3,7 @@
 import sys
 from itertools import groupby
 
+import numpy as np
 from common import DATA, Table, column, molecule, published, rows_of
 
 import mogw
@@ -32,9 +33,10 @@ for name, rows in groupby(rows_of(published("core65", "reference.csv")), lambda 
             z=level["z"],
             binding=-level["energy_ev"],
             error=-level["energy_ev"] - float(row["reference_binding_energy_eV"]),
-            uncertainty=level["uncertainty_ev"],
         )
 for rows in (table.rows, [row for row in table.rows if row["chosen_on"] == "False"]):
-    error, stated = column(rows, "error"), column(rows, "uncertainty")
-    inside = f"{sum(abs(error) <= stated)} of {error.size} within {stated.mean():.2f}"
-    print(f"mean error {abs(error).mean():.3f} eV ({error.mean():+.3f}), {inside}")
+    error = column(rows, "error")
+    inside = f"nine in ten within {np.quantile(abs(error), 0.9):.2f}"
+    print(
+        f"{error.size} levels: mean error {abs(error).mean():.3f} eV ({error.mean():+.3f}), {inside}"
+    )

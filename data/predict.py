@@ -1,4 +1,7 @@
-"""`predict` against CCSD(T) limits for acceptors, and against experiment for small molecules."""
+"""`predict` against CCSD(T) limits for acceptors, and against experiment for small molecules.
+
+The arguments are `gw100` for the second, and `quick`.
+"""
 
 import sys
 
@@ -8,27 +11,32 @@ from recipes import CHOSEN_ON
 import mogw
 from mogw.units import EV
 
+quick = ["quick"] * ("quick" in sys.argv)
+
 
 def errors(path, wanted):
-    found = {}
-    for prefix, quick in (("", False), ("quick_", True)):
-        best = mogw.predict(path, quick=quick)
-        for name, value in wanted.items():
-            found[f"{prefix}{name}"] = getattr(best, name) * EV - value
-            found[f"{prefix}{name}_uncertainty"] = getattr(best, f"{name}_uncertainty") * EV
+    best, found = mogw.predict(path, quick=bool(quick)), {}
+    for name, value in wanted.items():
+        found[name] = getattr(best, name) * EV - value
+        found[f"{name}_uncertainty"] = getattr(best, f"{name}_uncertainty") * EV
     return found
+
+
+def new_table(name, about):
+    command = " ".join(["python data/predict.py", *sys.argv[1:]])
+    return Table(DATA / f"{'_'.join(['predict', name, *quick])}.csv", command, about)
 
 
 if "gw100" in sys.argv:
     about = "Errors in eV against experiment, for the half of GW100's smallest 60 not chosen on"
-    table = Table(DATA / "predict_gw100.csv", "python data/predict.py gw100", about)
+    table = new_table("gw100", about)
     for row in by_size(gw100().values())[1:60:2]:
         if row["experiment_homo"] and not table.has(molecule=row["formula"]):
             found = errors(row["path"], {"ip": -float(row["experiment_homo"])})
             table.add(molecule=row["formula"], chosen_on=False, **found)
 else:
     about = "Errors in eV against CCSD(T) basis-set limits"
-    table = Table(DATA / "predict_acceptors.csv", "python data/predict.py", about)
+    table = new_table("acceptors", about)
     rows = rows_of(published("acceptors", "reference.csv"))
     for row in sorted(rows, key=lambda row: row["name"] in CHOSEN_ON):
         if not table.has(molecule=(name := row["name"])):

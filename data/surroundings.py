@@ -5,6 +5,8 @@ from common import DATA, Table, gw100, molecule
 from pyscf import gto
 
 import mogw
+from mogw.scf.convergence import converge
+from mogw.scf.mean_field import new_mean_field
 from mogw.units import EV
 
 COMMAND = "python data/surroundings.py"
@@ -30,10 +32,9 @@ SPLITTINGS = {
 def binding_energies(path, solvent):
     """IP and EA by GW, and by Delta-SCF."""
     neutral, cation, anion = (
-        mogw.mean_field(
-            molecule(path, "cc-pvdz", False, charge=n, spin=abs(n)), "pbe0", solvent=solvent
-        )
+        converge(new_mean_field(mol, "pbe0", solvent=solvent))
         for n in (0, 1, -1)
+        for mol in [molecule(path, "cc-pvdz", False, charge=n, spin=abs(n))]
     )
     gw = mogw.G0W0(neutral, solvent_response=bool(solvent)).run(orbs="homo,frontier")
     return EV * np.array([gw.ip, gw.ea, cation.e_tot - neutral.e_tot, neutral.e_tot - anion.e_tot])

@@ -98,6 +98,12 @@ def test_a_field_and_point_charges_act_on_the_dipole():
     )
 
 
+def test_a_linear_molecule_converges_on_a_grid_that_is_not_round():
+    mol = molecule("Br 0 0 0; Br 0 0 2.281", "cc-pvtz", symmetry=True)
+    mf = mogw.mean_field(mol, "lda", conv_tol_grad=1e-6, grids=mol.RKS().grids.set(level=1))
+    assert mf.cycles < 20 and mol.groupname == "Dooh"
+
+
 def test_an_unknown_setting_is_refused():
     with pytest.raises(mogw.InputError, match="Did you mean 'conv_tol'"):
         mogw.mean_field(molecule("H2"), conv_tl=1e-6)

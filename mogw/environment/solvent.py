@@ -1,15 +1,17 @@
 """A solvent whose electrons follow an added charge at once (Duchemin, Jacquemin and Blase 2016).
 
 In the orthonormal product basis the interaction becomes 1 + R, with R the reaction field at the
-optical dielectric constant. The factor takes (1 + R)^1/2, so that all of W follows unchanged. What
-is left, R itself, is instantaneous. It moves a level, together with its satellites, by
+optical dielectric constant. The molecule screens that too:
 
-    V_p = 1/2 sum_m side_m (pm|R|pm).
+    W' = [(1 + R)^-1 + P(0)]^-1,      V_p = 1/2 sum_m side_m (pm|W' - W|pm) f_pm.
 
-V stays out of the energies in W, since an electron and its hole carry no charge together.
+The solvent cannot follow a transition that is faster than its own plasmon, hence
+f = W_s / (W_s + |e_m - e_p|). V moves a level together with its satellites. It stays out of the
+energies in W, since an electron and its hole carry no charge together.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -18,12 +20,14 @@ from pyscf.solvent import ddcosmo, pcm
 
 from mogw.errors import InputError
 from mogw.meanfield.copies import independent_copy
-from mogw.meanfield.orbitals import State
+from mogw.meanfield.orbitals import Spins, State
 from mogw.products.factor import Factor
 from mogw.quasiparticle.solution import R, Solution
+from mogw.screening.imaginary import static_inverse
 from mogw.selfenergy.poles import PoleSum
 
 _OPTICAL_WATER = 1.333**2
+_PLASMON = 0.77  # Hartree: 21 eV, as in water and in hydrocarbons
 
 
 def optical_constant(solvent: Any) -> float:
@@ -53,11 +57,23 @@ def reaction_field(solvent: Any, auxmol: gto.Mole) -> np.ndarray:
     return (field + field.T) / 2
 
 
+def with_reaction(inverse: np.ndarray, reaction: np.ndarray) -> np.ndarray:
+    """W' from W = 1 / eps(0)."""
+    unit = np.eye(len(inverse))
+    both = np.linalg.inv(unit + reaction) + np.linalg.inv(inverse) - unit
+    return np.linalg.inv(both).astype(inverse.dtype)
+
+
 def reaction_shifts(factor: Factor, states: Sequence[State]) -> dict[State, float]:
+    screened = static_inverse(factor, np.float64)
+    change = {g: with_reaction(w, factor.reaction[g]) - w for g, w in screened.items()}
+
     def shift(state: State) -> float:
-        side = factor.spins[state.spin].side
+        orbitals = factor.spins[state.spin]
+        distance = abs(orbitals.energy - orbitals.energy[state.orbital])
+        weights = orbitals.side * _PLASMON / (_PLASMON + distance) / 2
         return sum(
-            side[b.columns] @ np.sum(b.left * (factor.reaction[b.irrep] @ b.left), axis=0) / 2
+            weights[b.columns] @ np.sum(b.left * (change[b.irrep] @ b.left), axis=0)
             for b in factor.row(state)
         )
 
@@ -65,11 +81,13 @@ def reaction_shifts(factor: Factor, states: Sequence[State]) -> dict[State, floa
 
 
 class InSolvent(Solution):
-    """A solution that was screened by the solvent, and is now moved by V."""
+    """A solution in the static solvent, moved by V."""
 
-    def __init__(self, unmoved: Solution) -> None:
+    def __init__(self, unmoved: Solution, screened_by: Spins) -> None:
         self._unmoved, self.factor, self.equations = unmoved, unmoved.factor, unmoved.equations
-        self._shifts = reaction_shifts(self.factor, list(unmoved.levels))
+        self._shifts = reaction_shifts(
+            replace(self.factor, spins=screened_by), list(unmoved.levels)
+        )
         self.levels = {s: level.moved(self._shifts[s]) for s, level in unmoved.levels.items()}
 
     def each(self, work: Callable[[State, PoleSum], R], states: Sequence[State]) -> dict[State, R]:

@@ -43,7 +43,6 @@ class Checkpoint:
         if saved is None:
             return None
         identity, arrays = saved
-        identity = {"setting of solvent_response": "0"} | identity  # which older files do not state
         for name, mine in self._identity.items():
             if name in identity and not _same(mine, identity[name]):
                 both = f" ({identity[name]}, not {mine})" if isinstance(mine, str) else ""

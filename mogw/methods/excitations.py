@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mogw.environment.solvent import with_reaction
 from mogw.errors import GWWarning, InputError
 from mogw.meanfield.named_states import states_named
 from mogw.meanfield.orbitals import Spins, transition_energies
@@ -43,6 +44,7 @@ class Problem:
     def kernel(self, plan: WholeFactor, settings: BSESettings) -> Kernel:
         factor = plan.build()
         inverse = static_inverse(factor, plan.dtype)
+        inverse |= {g: with_reaction(inverse[g], field) for g, field in factor.reaction.items()}
         exchange = 1.0 if len(self.space.spins) == 2 else 2.0 * settings.singlet
         return Kernel(factor, inverse, self.space, exchange, settings.tda)
 

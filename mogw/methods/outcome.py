@@ -45,7 +45,9 @@ class Outcome:
     def in_surroundings(self) -> "Outcome":
         """With what acts on the finished levels: a solvent's shift, then spin-orbit coupling."""
         settings, reference, spinors = self.job.settings, self.job.reference, None
-        solution = InSolvent(self.solution) if settings.solvent_response else self.solution
+        solution = self.solution
+        if settings.solvent_response:
+            solution = InSolvent(solution, self.screened_by)
         if settings.spin_orbit:
             energies = {state: level.energy for state, level in sorted(solution.levels.items())}
             with self.job.resources.timing("spin-orbit"):

@@ -23,7 +23,8 @@ from mogw.screening.needs import Shape
 from mogw.screening.refinement import loop_stage
 
 # These steer the loop or follow it, and a restart may change them. The others define the answer.
-_STEERING = {"conv_tol", "max_cycle", "diis_space", "chkfile", "load_chkfile", "spin_orbit"}
+_STEERING = {"conv_tol", "max_cycle", "diis_space", "chkfile", "load_chkfile"}
+_STEERING |= {"spin_orbit", "solvent_response"}
 _FIT = "auxiliary basis"
 
 

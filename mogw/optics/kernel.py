@@ -25,6 +25,13 @@ class Model(NamedTuple):
     b: np.ndarray
 
 
+def _undressing(inverse: np.ndarray, reaction: np.ndarray | None) -> np.ndarray:
+    """What gives the bare interaction, with a solvent's field, between two dressed pairs."""
+    dielectric = np.linalg.inv(inverse)
+    bare = dielectric if reaction is None else dielectric + dielectric @ reaction
+    return bare.astype(inverse.dtype, copy=False) @ dielectric
+
+
 class Kernel:
     def __init__(
         self,
@@ -46,9 +53,7 @@ class Kernel:
         ]
         with self.resources.timing("kernel"):
             self._dressed = self._dress()
-            self._undress = {
-                g: np.linalg.matrix_power(np.linalg.inv(e), 2) for g, e in inverse.items()
-            }
+            self._undress = {g: _undressing(w, factor.reaction.get(g)) for g, w in inverse.items()}
 
     def _dress(self) -> dict[tuple[int, int, int, bool], np.ndarray]:
         """[q, hole, P] on every rank, by spin, irrep of P and of the hole, and q filled or not."""

@@ -14,8 +14,9 @@ from mogw.units import EV
 Row = dict[str, Any]
 
 _LIMIT_SHARE = 2**3 / (3**3 - 2**3)  # of the step from double to triple zeta, that is still to come
-# Quick levels are moved by the recipe's mean distance from its own double zeta: occupied, empty.
-QUICK_SHIFT = -0.35, -0.18
+# What double zeta lacks, on average: eV for an occupied level, and for an empty one a share of its
+# Sigma_c, which is small if it is diffuse.
+_QUICK_SHIFT, _QUICK_SHARE = -0.51, 0.29
 _ON_ATOM = 0.4  # of the largest share, from which an atom is named
 
 
@@ -72,7 +73,8 @@ def level_rows(
     # At the limit GW overbinds an added electron by about what triple zeta lacks.
     best = energy + _LIMIT_SHARE * step * occupied
     if recipe.quick and not recipe.is_core:
-        best += np.where(occupied, *QUICK_SHIFT)
+        correlation = np.array([state["sigma_c_ev"] for state in states], float)
+        best += np.where(occupied, _QUICK_SHIFT, _QUICK_SHARE * correlation)
     rows, top = [], np.nanmax(best[occupied])
     for n in np.flatnonzero(np.isfinite(best)):
         state, atoms = states[n], _atoms(main, *main.states[n]) if recipe.is_core else []

@@ -11,7 +11,7 @@ from pyscf import gto
 from mogw.prediction.recipe import Recipe
 
 _METHOD, _QUICK = 0.15, 0.3
-_CORE, _QUICK_CORE = 0.3, 0.4
+_CORE, _QUICK_CORE = 0.4, 0.5
 _SHARE_OF_BASIS_STEP = 0.25  # of the change from double to triple zeta
 _SHARE_OF_DISAGREEMENT = 0.25
 _NOTABLE_DISAGREEMENT = 1.0

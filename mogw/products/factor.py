@@ -76,7 +76,7 @@ class Factor:
     tiles: Sequence[Tile]
     symmetric: bool
     resources: Resources
-    reaction: dict[int, np.ndarray] = field(default_factory=dict)  # a solvent's part of 1
+    reaction: dict[int, np.ndarray] = field(default_factory=dict)  # a solvent's field, [P, Q]
 
     def groups(self, spin: int, size: float, wanted: np.ndarray | None = None) -> list[RowGroup]:
         """This rank's rows, or the `wanted` orbitals among them, about `size` bytes at a time."""

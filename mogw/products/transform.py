@@ -123,7 +123,7 @@ def build_factor(
         for irrep in list(roots):
             functions = roots.pop(irrep)
             if basis.reaction is not None:
-                functions, factor.reaction[irrep] = _in_solvent(functions, basis.reaction(irrep))
+                factor.reaction[irrep] = _bounded(functions @ basis.reaction(irrep) @ functions.T)
             factor = change_basis(factor, irrep, functions.astype(dtype, copy=False))
     return factor
 
@@ -142,11 +142,10 @@ def _safe_storage(
     return np.float64
 
 
-def _in_solvent(orthonormal: np.ndarray, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Functions whose unit matrix is v + R, and R in terms of them."""
-    values, vectors = np.linalg.eigh(orthonormal @ field @ orthonormal.T)
-    kept = np.maximum(1 + values, 1e-4)  # charge outside the cavity could be overscreened
-    return (vectors * np.sqrt(kept)).T @ orthonormal, np.diag(1 - 1 / kept)
+def _bounded(reaction: np.ndarray) -> np.ndarray:
+    """Charge outside a solvent's cavity could else be overscreened."""
+    values, vectors = np.linalg.eigh(reaction)
+    return vectors * np.maximum(values, 1e-4 - 1) @ vectors.T
 
 
 def change_basis(factor: Factor, irrep: int, functions: np.ndarray) -> Factor:

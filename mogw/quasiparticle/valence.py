@@ -17,7 +17,6 @@ from mogw.selfenergy.sampled import SampledElement
 
 _SHARE_OF_EXCHANGE = 0.3  # of Sigma_x - v_xc, that is left after correlation
 _NEAR = 0.3  # Hartree: further away, the smooth part's straight line is no guide to a root
-_NEXT_ORDER = 0.5  # of the terms in z^4: those beyond fall by (z / cutoff)^2, a third at most
 _RECENTRINGS = 6
 
 
@@ -65,7 +64,7 @@ def _level(element: ContourElement, equations: Equations, state: State) -> Level
     energy, z = roots[0]
     rougher = _roots(element.lowered().near(centre), equations, state, centre)
     twin = min(rougher, key=lambda root: abs(root.energy - energy), default=Root(np.inf, z))
-    error = _NEXT_ORDER * abs(twin.energy - energy) + element.error_bound(centre)
+    error = abs(twin.energy - energy) + element.error_bound(centre)
     error += moved**2 + equations.tol / 10
     if equations.linearised:
         return Level(energy, z, error)

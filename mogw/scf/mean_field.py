@@ -67,8 +67,9 @@ def new_mean_field(
     """Checked and set up, but not yet run."""
     check_molecule(mol)
     group = point_group(mol)
-    if mol.spin and group and group.name != mol.groupname and "irrep_nelec" not in attributes:
-        # For an atom or a line of them, PySCF keeps x and y alike, which a Pi state is not.
+    # PySCF keeps an atom or a line of them round, which neither a Pi state nor an XC grid is.
+    angular = mol.spin or str(xc).lower() != "hf"
+    if angular and group and group.name != mol.groupname and "irrep_nelec" not in attributes:
         mol = group.declare(mol.copy())
     if progress is None:
         progress = attributes.get("verbose", mol.verbose) >= lib.logger.NOTE
