@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 
 import harness
 import numpy as np
@@ -32,8 +33,10 @@ def add(case, seconds, mb, result):
 
 
 def frontier():
-    kept_mean_field(ROUGH, "cc-pvdz", symmetry=False)
     saved = SCRATCH / "geometries-tetraphenylporphyrin-cc-pvdz-hf-C1.npz"
+    if not saved.exists():
+        solve = partial(kept_mean_field, ROUGH, "cc-pvdz", symmetry=False)
+        add("TPP SCF", *harness.gauged(lambda: solve().e_tot)[1:], "")
     for name, memory, path in (("now", 2000, DATA.parent), ("release", 8000, harness.release())):
         if not table.has(case=(case := f"TPP HOMO and LUMO, {name}")):
             printed, _, peak = harness.in_a_process(

@@ -17,6 +17,7 @@ from common import gw100, molecule, own, published
 import mogw
 from mogw.units import EV
 
+C60_PATIENCE = 260.0  # seconds, after which PySCF is stopped
 THREADS = {
     "default": {},
     "serial NumPy": {"OPENBLAS_NUM_THREADS": "1"},
@@ -41,9 +42,14 @@ def in_this_process(code, path, basis, xc, symmetry):
     print(json.dumps(found | {"levels": mf.mo_energy.tolist()}))
 
 
-def measured(code, case, settings):
+def measured(code, case, settings, patience=None):
+    """One that is stopped has its seconds alone."""
     command = [sys.executable, __file__, code, *map(str, case)]
-    return json.loads(subprocess.check_output(command, env=os.environ | settings))
+    try:
+        printed = subprocess.check_output(command, env=os.environ | settings, timeout=patience)
+    except subprocess.TimeoutExpired:
+        return dict.fromkeys(("peak", "energy", "levels"), np.nan) | {"seconds": patience}
+    return json.loads(printed)
 
 
 def compare():
@@ -70,8 +76,9 @@ def compare():
     for name, *case in cases:
         if not table.has(molecule=name, xc=case[2]):
             ours = measured("mogw", case, {})
+            patience = C60_PATIENCE if name == "c60" else None
             first = case == list(cases[0][1:])
-            theirs = trials[best] if first else measured("pyscf", case, THREADS[best])
+            theirs = trials[best] if first else measured("pyscf", case, THREADS[best], patience)
             table.add(
                 molecule=name,
                 basis=case[1],

@@ -9,7 +9,7 @@ from mogw.units import EV
 
 CASES = {
     "tetracene G0W0": (published("geometries", "tetracene.xyz"), mogw.G0W0, {"orbs": "homo:lumo"}),
-    "naphthalene QSGW": (own("naphthalene"), mogw.QSGW, {}),
+    "benzene QSGW": (own("benzene"), mogw.QSGW, {}),
 }
 
 table = harness.results("Seconds after the SCF without and with symmetry, cc-pVDZ from HF")

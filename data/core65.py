@@ -37,6 +37,4 @@ for name, rows in groupby(rows_of(published("core65", "reference.csv")), lambda 
 for rows in (table.rows, [row for row in table.rows if row["chosen_on"] == "False"]):
     error = column(rows, "error")
     inside = f"nine in ten within {np.quantile(abs(error), 0.9):.2f}"
-    print(
-        f"{error.size} levels: mean error {abs(error).mean():.3f} eV ({error.mean():+.3f}), {inside}"
-    )
+    print(f"{error.size}: mean error {abs(error).mean():.3f} eV ({error.mean():+.3f}), {inside}")

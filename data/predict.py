@@ -31,8 +31,11 @@ if "gw100" in sys.argv:
     about = "Errors in eV against experiment, for the half of GW100's smallest 60 not chosen on"
     table = new_table("gw100", about)
     for row in by_size(gw100().values())[1:60:2]:
-        if row["experiment_homo"] and not table.has(molecule=row["formula"]):
-            found = errors(row["path"], {"ip": -float(row["experiment_homo"])})
+        measured = -float(row["experiment_homo"] or "nan")
+        # Many of the table's measurements are adiabatic. CCSD(T) tells which can be vertical.
+        vertical = abs(measured + float(row["ccsdt_homo_tzvpp_revised"])) < 0.3
+        if vertical and not table.has(molecule=row["formula"]):
+            found = errors(row["path"], {"ip": measured})
             table.add(molecule=row["formula"], chosen_on=False, **found)
 else:
     about = "Errors in eV against CCSD(T) basis-set limits"

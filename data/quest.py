@@ -12,6 +12,7 @@ import mogw
 from mogw.units import EV
 
 STARTS = {
+    "hf": (mogw.G0W0,),
     "pbe0": (mogw.G0W0, mogw.EVGW),
     "bhandhlyp": (mogw.G0W0,),
     "lrc-wpbeh": (mogw.G0W0, mogw.EVGW),

@@ -19,7 +19,8 @@ def in_solvent(mol, static, optical, xc="pbe0"):
 def test_a_large_sphere_gives_borns_formula(method):
     radius, mf = 6 / BOHR, in_solvent(molecule("Ne", "6-31g"), 30, 2, "hf")
     mf.with_solvent.radii_table = np.full(20, radius)
-    fitting = "aug-cc-pvqz-ri"  # a small set misses the charge of an orbital by a percent
+    # A stock set misses the charge of an orbital by a percent.
+    fitting = {"Ne": gto.expand_etbs([(0, 18, 0.02, 2), (1, 8, 0.3, 2.2), (2, 7, 0.4, 2.2)])}
     wet = method(converged(mf), auxbasis=fitting, solvent_response=True).run()
     dry = method(mean_field("Ne", "6-31g"), auxbasis=fitting).run()
     born = (1 - 1 / 2) / (2 * radius)

@@ -12,7 +12,7 @@ Add = Callable[..., Any]
 
 # What a GW step takes from the flags when the Bethe-Salpeter equation follows it.
 BEFORE_BSE = ("W0", "mode", "chkfile", "load_chkfile", "solvent_response")
-BSE_START = {"gw": "evgw", "xc": "pbe0"}  # the nearest to QUEST: docs/validation.md
+BSE_START = {"gw": "evgw", "xc": "lrc-wpbeh"}  # the nearest to QUEST: docs/validation.md
 _RENAMED = {"load_chkfile": "--restart", "W0": "--w0"}
 _IN_EV = ("tol", "empty_cutoff", "level_window")
 # Flags that only some commands have.

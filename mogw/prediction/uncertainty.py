@@ -38,8 +38,12 @@ def molecule_parts(mf: Any, recipe: Recipe, scf_warnings: list[str]) -> list[Par
     mol, spin = mf.mol, abs(mf.mol.spin) / 2
     usual = (_CORE, _QUICK_CORE) if recipe.is_core else (_METHOD, _QUICK)
     parts = [(usual[recipe.quick], ""), *((0.3, reason) for reason in recipe.missing)]
-    if _METALS & {gto.charge(symbol) for symbol in mol.elements}:
+    charges = {gto.charge(symbol) for symbol in mol.elements}
+    if _METALS & charges:
         parts.append((0.5, "a transition metal, on which the recipe was not tested"))
+    elif max(charges) > 18 and not recipe.is_core:
+        size = 0.45 if max(charges) > 36 else 0.3
+        parts.append((size, "an element beyond argon, whose basis sets converge slowly"))
     if mf.istype("UHF"):
         excess = mf.spin_square()[0] - spin * (spin + 1)
         reason = f"spin contamination: <S^2> is {excess:.2f} too high" if excess > 0.05 else ""

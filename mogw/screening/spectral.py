@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 from scipy.fft import fft, ifft, next_fast_len
 
 from mogw.meanfield.orbitals import transition_energies
@@ -99,7 +98,7 @@ def _spectral_density(
         dielectric = np.zeros((size, size), np.complex64)
         dielectric[upper] = dielectric.T[upper] = response[point]
         dielectric[np.diag_indices(size)] += 1
-        inverse = scipy.linalg.inv(dielectric, check_finite=False, assume_a="gen")
+        inverse = np.linalg.inv(dielectric)
         density[point] -= weight / np.pi * inverse.imag
 
     width = max(1.0, np.log(points) / 3)  # in steps; it grows so that the grid's ripple vanishes
