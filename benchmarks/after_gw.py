@@ -39,12 +39,14 @@ def excitations(name, path, symmetry):
     add(f"{name} GW and BSE", seconds, peer_gw_seconds + peer_seconds, difference)
 
 
-def ground_state(path):
-    mf = harness.by_pyscf(harness.mean_field(path, "cc-pvtz", False, "hf", "cc-pvtz-ri"))
+def energy(mf):
     (rpa, ours), (peer, theirs) = (harness.timed(kind(mf).kernel) for kind in (mogw.RPA, RPA))
     add("RPA energy", ours, theirs, abs(rpa - np.ravel(peer)[-1]))
+
+
+def density_matrix(mf):
     density, ours = harness.timed(lambda: mogw.G0W0(mf).run(orbs="homo:lumo").make_rdm1())
-    peer, theirs = harness.patiently(lambda: continued(mf, rdm=True).make_rdm1(), 15 * int(ours))
+    peer, theirs = harness.patiently(lambda: continued(mf, rdm=True).make_rdm1(), int(11 * ours))
     in_orbitals = np.linalg.solve(mf.mo_coeff, np.linalg.solve(mf.mo_coeff, density).T)
     difference = np.nan if peer is None else abs(in_orbitals - peer).max()
     add("density matrix" + ", PySCF stopped" * (peer is None), ours, theirs, difference)
@@ -61,5 +63,8 @@ for name, path, symmetry in (
 ):
     if not table.has(work=f"{name} BSE"):
         excitations(name, path, symmetry)
+mf = harness.by_pyscf(harness.mean_field(guanine, "cc-pvtz", False, "hf", "cc-pvtz-ri"))
 if not table.has(work="RPA energy"):
-    ground_state(guanine)
+    energy(mf)
+if not any(row["work"].startswith("density") for row in table.rows):
+    density_matrix(mf)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "data"))
@@ -75,10 +76,15 @@ def in_a_process(*arguments, **variables):
     command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
     settings = {"env": os.environ | variables, "cwd": SCRATCH, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **settings) as process:
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return printed, time.perf_counter() - began, usage.ru_maxrss / 1e3
+        # The system's own record of the peak would start from this process's.
+        child, peak = psutil.Process(process.pid), 0
+        while True:
+            peak = max(peak, child.memory_info().rss)
+            with suppress(subprocess.TimeoutExpired):
+                printed = process.communicate(timeout=0.05)[0]
+                break
+    assert process.returncode == 0, command
+    return printed, time.perf_counter() - began, peak / 1e6
 
 
 def release():

@@ -30,7 +30,11 @@ def lowest(gw, singlet):
         return np.nan
 
 
-table = Table(DATA / "quest.csv", "python data/quest.py", "Errors in eV, with a frozen core")
+table = Table(
+    DATA / "quest.csv",
+    " ".join(["python data/quest.py", *sys.argv[1:]]),
+    "Errors in eV, with a frozen core",
+)
 rows = rows_of(published("bse", "quest", "lowest.csv"))
 rows.sort(key=lambda row: molecule(path_of(row), "aug-cc-pvtz").nao)
 for row in rows[: int([*sys.argv[1:], len(rows)][0])]:

@@ -74,7 +74,7 @@ def test_a_solvent_is_needed_and_pointed_to():
         mogw.G0W0(converged(in_solvent(molecule("H2"), 2, 2))).run()
 
 
-# Splittings in eV from photoelectron spectra, as NIST lists them.
+# Splittings in eV from photoelectron spectra.
 SPLITTINGS = {
     "Ar": ({"basis": "unc-cc-pvdz"}, False, 0.177),
     "Kr": ({"basis": "unc-cc-pvdz"}, True, 0.666),

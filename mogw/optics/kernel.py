@@ -16,6 +16,8 @@ from opt_einsum import contract
 from mogw.optics.space import Space
 from mogw.products.factor import Factor, RowGroup
 
+_CACHE = 16e6  # bytes: a larger working array is fresh memory each time, and leaves the cache
+
 
 class Model(NamedTuple):
     """The matrices among a few low pairs of one irrep."""
@@ -46,10 +48,11 @@ class Kernel:
         self._factor, self._inverse, self._exchange = factor, inverse, exchange
         self._dtype = next(iter(inverse.values())).dtype
         self._gaps = {irrep: space.gaps(irrep) for irrep in space.sectors}
+        self._buffer = min(factor.resources.buffer, _CACHE)
         self._groups = [
             (spin, group)
             for spin, orbitals in enumerate(space.spins)
-            for group in factor.groups(spin, factor.resources.buffer / 2, orbitals.active)
+            for group in factor.groups(spin, self._buffer / 2, orbitals.active)
         ]
         with self.resources.timing("kernel"):
             self._dressed = self._dress()
@@ -139,7 +142,7 @@ class Kernel:
     ) -> np.ndarray:
         """[n, row, q] = sum values[row, P, b] source[n, j, b] dressed[q, j, P]."""
         rows, flat = len(values), dressed.reshape(len(dressed), -1)
-        step = max(1, int(self.resources.buffer / (dressed[:1].nbytes * rows + 1)))
+        step = max(1, int(self._buffer / (dressed[:1].nbytes * rows + 1)))
         parts = []
         for start in range(0, len(source), step):
             own = source[start : start + step]
