@@ -1,5 +1,6 @@
 """Clocks, a memory gauge and cached mean fields. Run a benchmark on an otherwise idle machine."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -57,6 +58,7 @@ def gauged(work):
     """The result, its seconds, and the most MB that it added to the process."""
     process, done = psutil.Process(), threading.Event()
     gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # or memory that was freed earlier would be used unseen
     readings = [process.memory_info().rss]
 
     def watch():

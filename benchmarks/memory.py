@@ -1,4 +1,4 @@
-"""The measured peak with a third of the in-core need, each run in a process of its own."""
+"""The measured peak with two fifths of the in-core need, each run in a process of its own."""
 
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -30,12 +30,12 @@ if __name__ == "__main__":
     for case in (case for case in CASES if not table.has(case=case)):
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             ample, fast, full_peak, need = pool.submit(run, case, 16000).result()
-            tight, slow, peak, _ = pool.submit(run, case, need / 3).result()
+            tight, slow, peak, _ = pool.submit(run, case, 0.4 * need).result()
         table.add(
             case=case,
             foreseen=need,
             in_core_peak=full_peak,
-            budget=need / 3,
+            budget=0.4 * need,
             peak=peak,
             in_core_seconds=fast,
             seconds=slow,

@@ -11,7 +11,7 @@ from mogw.units import EV
 
 COMMAND = "python data/surroundings.py"
 SOLUTES = ["formaldehyde", "water", "ethylene", "hydrogen cyanide", "sulfur dioxide", "pyridine"]
-# Atoms in Angstrom, the shell, and the splitting in eV as commonly quoted from photoelectron spectra.
+# Atoms in Angstrom, the shell, and the splitting in eV as commonly quoted from experiment.
 SPLITTINGS = {
     "Ne": ("Ne", "p", 0.097),
     "Ar": ("Ar", "p", 0.177),
