@@ -90,13 +90,13 @@ def test_restricted_open_shells_start_from_semicanonical_orbitals(make):
 
 
 def test_a_coulomb_only_fit_is_not_used_for_exchange():
-    mol = molecule("water", "def2-svp")
+    mol = molecule("N2", "def2-svp")
     plain, fitted = (
         dft.RKS(mol, xc="pbe"),
         dft.RKS(mol, xc="pbe").density_fit("def2-universal-jfit"),
     )
     fitted.only_dfj = False  # PySCF sets it for a pure functional, and K is then not fitted at all
-    assert_close(*(mogw.G0W0(converged(mf)).kernel([4]) for mf in (plain, fitted)), 5 * MEV)
+    assert_close(*(mogw.G0W0(converged(mf)).kernel([4, 6]) for mf in (plain, fitted)), 3 * MEV)
 
 
 @pytest.mark.parametrize(
