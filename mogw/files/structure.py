@@ -29,7 +29,6 @@ _FORMATS: list[tuple[Callable[[Path, list[str]], Frames], str, str]] = [
     (pdb.frames, ".pdb .ent", r"(atom  |hetatm)\s*\d+\s"),
     (gaussian.frames, ".gjf .com .gau", r"%(chk|mem|nproc\w*)\s*=|#[pnt]?\s*\S+/\S+"),
 ]
-SUFFIXES = {".xyz", ".extxyz", *(suffix for _, known, _ in _FORMATS for suffix in known.split())}
 
 
 def locate(name: str) -> Path:

@@ -37,6 +37,11 @@ class Orbitals:
         return np.flatnonzero(self.active)
 
     @property
+    def depth(self) -> np.ndarray:
+        """How far each level lies beyond the highest hole, or beyond the lowest particle."""
+        return np.where(self.occupied, self.homo - self.energy, self.energy - self.lumo)
+
+    @property
     def homo(self) -> float:
         return float(self.energy[self.holes].max(initial=-np.inf))
 

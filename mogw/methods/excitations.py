@@ -95,7 +95,7 @@ def posed(bse: Any, gw: Any, settings: BSESettings) -> Problem:
         screened_by[0].coeff, orbitals[0].coeff
     ):
         raise InputError("QSGW has left the mean field's orbitals. Use screening='gw'.")
-    frontier = max(e[np.argmin(abs(diagonal.depths(o)) + ~o.active)] for e, o in zip(error, levels))
+    frontier = max(e[np.argmin(abs(o.depth) + ~o.active)] for e, o in zip(error, levels))
     space = Space([replace(o, active=part.active) for o, part in zip(levels, taking_part)])
     notes = (
         []
@@ -158,9 +158,7 @@ def _one_shot_levels(
     found = np.full((3, *shape), np.nan)
     if gw._outcome is not None:
         found[:] = [np.atleast_2d(getattr(gw, name)) for name in names]
-    near = np.any(
-        [[o.active & (diagonal.depths(o) < window) for o in spins] for spins in needed], axis=0
-    )
+    near = np.any([[o.active & (o.depth < window) for o in spins] for spins in needed], axis=0)
     missing = near & np.isnan(found[0])
     if missing.any():
         orbs = [np.flatnonzero(mask) for mask in missing]

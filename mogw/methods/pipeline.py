@@ -47,8 +47,7 @@ class Pipeline:
         settings, treatment = self.job.settings, self.job.settings.frequencies
         self._spins = spins or self.job.spins
         equations = replace(self.equations, spins=self._spins)  # 1: the mean field
-        factor = self.products(self._spins)  # 2: the products
-        factor, dropped = self._compressed(factor)
+        factor, dropped = self._compressed(self.products(self._spins))  # 2: the products
         screening = treatment.screening(factor, settings)  # 3: W
         states = self._states(factor, screening, equations)
         solution = treatment.solution(screening, equations, states, settings)  # 4, 5: Sigma, levels
@@ -102,9 +101,8 @@ class Pipeline:
         ):
             raise InputError("empty_cutoff must be over twice the LUMO and each level in orbs.")
         samples = AxisSamples(self.products(job.spins), job.settings.tol)
-        equations = self.equations
-        states = self._states(samples.factor, samples, equations)
-        true = automatic_solution(samples, equations, states).levels
+        states = self._states(samples.factor, samples, self.equations)
+        true = automatic_solution(samples, self.equations, states).levels
         del samples
         energies = []
         for highest in cutoffs:

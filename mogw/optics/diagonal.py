@@ -15,19 +15,12 @@ def default_window(spins: Spins) -> float:
     return np.inf if pairs <= 3000 else 0.6 if pairs <= 12000 else 0.25
 
 
-def depths(orbitals: Orbitals) -> np.ndarray:
-    """Beyond the highest hole or the lowest particle."""
-    return np.where(
-        orbitals.occupied, orbitals.homo - orbitals.energy, orbitals.energy - orbitals.lumo
-    )
-
-
 def smoothed(
     orbitals: Orbitals, energy: np.ndarray, z: np.ndarray, error: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """All levels and their errors. One that is missing or erratic takes its neighbours' shift."""
     shift, known = energy - orbitals.energy, np.isfinite(energy)
-    erratic = ~orbitals.occupied & (depths(orbitals) > _HIGH) & ~(z > 0.5)
+    erratic = ~orbitals.occupied & (orbitals.depth > _HIGH) & ~(z > 0.5)
     energy, error = energy.copy(), np.where(np.isfinite(error), error, 0.1)
     for p in np.flatnonzero(orbitals.active & (erratic | ~known)):
         others = np.flatnonzero(known & (orbitals.occupied == orbitals.occupied[p]))

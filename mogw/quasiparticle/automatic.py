@@ -117,8 +117,7 @@ def _among_real_poles(
 
 
 def _depth(equations: Equations, state: State) -> float:
-    orbitals, energy = equations.spins[state.spin], equations.start(state)
-    return orbitals.homo - energy if orbitals.occupied[state.orbital] else energy - orbitals.lumo
+    return equations.spins[state.spin].depth[state.orbital]
 
 
 def _is_valence(equations: Equations, state: State) -> bool:

@@ -94,10 +94,15 @@ def low_cutoff(spins: Spins, levels: Mapping[State, float], widening: float = 1.
 
 def low_poles_fit(factor: Factor, cutoff: float, again: bool) -> bool:
     """In memory; and for a second try, in about the time of the first."""
-    share = np.mean(transition_energies(factor.spins) < cutoff)
-    need = rpa_memory(share * largest_block(factor.spins), True)
+    share = float(np.mean(transition_energies(factor.spins) < cutoff))
     quick = not again or share * exact_cost(factor.spins) < _LARGE
-    return quick and all(factor.resources.ranks.gather([1.3 * need < factor.resources.spare]))
+    return quick and _has_room(factor, share)
+
+
+def _has_room(factor: Factor, share: float) -> bool:
+    """On every rank, for the RPA problem of this share of the transitions."""
+    need = rpa_memory(share * largest_block(factor.spins), factor.symmetric)
+    return all(factor.resources.ranks.gather([1.3 * need < factor.resources.spare]))
 
 
 def is_large(factor: Factor) -> bool:
@@ -128,5 +133,4 @@ def affordable(factor: Factor, levels: Mapping[State, float], tol: float, stage:
     spins, energy = factor.spins, transition_energies(factor.spins)
     left = expected_size(sum(factor.sizes.values()), energy, resolution(spins, levels, tol, stage))
     share = 1 if exact_is_quickest(spins, stage) else left / energy.size
-    need = rpa_memory(share * largest_block(spins), factor.symmetric)
-    return all(factor.resources.ranks.gather([1.3 * need < factor.resources.spare]))
+    return _has_room(factor, share)

@@ -111,8 +111,7 @@ def contour_element(
 ) -> ContourElement:
     orbitals, cutoff, residues = factor.spins[state.spin], screening.cutoff, []
     side = orbitals.side[state.orbital]
-    depth = side * (orbitals.energy - (orbitals.homo if side < 0 else orbitals.lumo))
-    near = (orbitals.side == side) & (depth < REACH * cutoff)
+    near = (orbitals.side == side) & (orbitals.depth < REACH * cutoff)
     for block in factor.row(state, next(iter(screening.modes.values())).series.dtype):
         modes, passed = screening.modes[block.irrep], near[block.columns]
         own = block.left[:, passed]

@@ -20,10 +20,7 @@ _WIDEST_HOLE = 0.1  # Hartree. Any wider, and a 1s level loses its relaxation.
 
 def sampling_points(orbitals: Orbitals, gap: float, slope: float) -> np.ndarray:
     """z_p. Deep and high levels lie among the poles, where only a smoothed Sigma converges."""
-    depth = np.where(
-        orbitals.occupied, orbitals.homo - orbitals.energy, orbitals.energy - orbitals.lumo
-    )
-    eta = slope * np.maximum(0, depth - gap / 2)
+    eta = slope * np.maximum(0, orbitals.depth - gap / 2)
     return orbitals.energy + 1j * np.where(orbitals.occupied, np.minimum(eta, _WIDEST_HOLE), eta)
 
 
