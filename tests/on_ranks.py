@@ -68,7 +68,7 @@ def run(method, mf, options, comm):
         return method(mf, comm=comm, **options).run()
     # Fresh fits magnify rounding, even in one process. So both go on from the same frozen poles.
     with tempfile.TemporaryDirectory() as folder:
-        gw = method(mf, chkfile=f"{folder}/frozen.h5", **options).run(max_cycle=5)
+        gw = method(mf, chkfile=f"{folder}/frozen.h5", **options).run(max_cycle=3)
         assert not gw.converged
         return gw.run(comm=comm, load_chkfile=True, max_cycle=50)
 

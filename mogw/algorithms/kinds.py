@@ -97,6 +97,10 @@ class FrequencyTreatment(Algorithm):
     def needs(self, shape: Shape, resources: Resources) -> Needs:
         return shape.needs(resources)
 
+    def reads_once(self, shape: Shape) -> bool:
+        """Whether most of the three-index factor serves one sum for the response, and no more."""
+        return False
+
     def run(self, pipeline: "Pipeline") -> Solution:
         return pipeline.solve()
 

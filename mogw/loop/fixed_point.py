@@ -30,9 +30,9 @@ class Iterate:
 
 @dataclass(frozen=True)
 class Evaluation:
-    output: np.ndarray
+    output: np.ndarray  # the step's best guess of the fixed point
     residual: float  # the largest change of the potential
-    spins: Spins  # the orbitals and energies that `output` stands for
+    spins: Spins  # the orbitals and energies that this cycle has found
     conclude: Callable[[], PoleSolution]  # the weights, errors and self-energy that go with them
     fixed: Arrays | None = None  # given if the step itself changes from here on
 

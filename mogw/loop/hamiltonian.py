@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mogw.loop import models
+from mogw.loop import models, steering
 from mogw.loop.fixed_point import Arrays, Evaluation, Iterate
 from mogw.meanfield.orbitals import Spins, active_states, eigenstates, fermi_level
 from mogw.meanfield.reference import Reference
@@ -19,6 +19,7 @@ from mogw.products.rotation import can_rotate, rotated
 from mogw.products.transform import build_factor
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.runtime.resources import Resources
+from mogw.runtime.threads import serial_blas
 from mogw.screening.modes import PoleScreening
 from mogw.selfenergy.matrix import Matrices, sampled_matrices
 from mogw.selfenergy.multipole import fit_elements, gauss_screening, sample_points
@@ -48,16 +49,18 @@ class HamiltonianStep:
     def __call__(self, state: Iterate) -> Evaluation:
         settings, fixed, screening = self._settings, None, None
         now = self._eigenstates(state.trial, state.fixed)
-        fock = self._fock(now.spins, state.fixed)
+        parts = self._fock(now.spins, state.fixed)
+        fock = parts.sum(axis=0)
         spins = models.with_gap(now.spins)
         factor = self._factor(spins, now.vectors)
         if settings.frequencies.fits_poles:
-            potential, frozen = self._fitted_potential(factor, now, state.fixed)
+            whole, frozen = self._fitted_potential(factor, now, state.fixed)
+            potential = whole[None]
         else:
             rough = models.is_far(state, settings)
             screening = models.cycle_screening(factor, settings, spins, rough=rough)
             potential = self._pole_potential(factor, screening, now)
-        output = fock + potential
+        output = fock + potential.sum(axis=0)
         residual = float(abs(output - state.trial).max())
         if screening is None and not state.fixed.keys() & frozen.keys():
             fixed = state.fixed | frozen if models.time_to_freeze(state, residual) else None
@@ -68,17 +71,44 @@ class HamiltonianStep:
             error_terms = [abs(energies - _energies(now.spins)) + residual]
             if best is None or not best.exact:
                 best = models.cycle_screening(factor, settings, spins, finer=True)
-                finer = self._pole_potential(factor, best, now)
+                finer = self._pole_potential(factor, best, now).sum(axis=0)
                 once = self._eigenstates(fock + finer, state.fixed).spins
                 # The new density moves the levels too, through the Hartree potential.
                 response = self._fock(once, state.fixed) - self._fock(result.spins, state.fixed)
-                error_terms += [_energies(once) - energies, _diagonal(response, result.vectors)]
+                error_terms += [
+                    _energies(once) - energies,
+                    _diagonal(response.sum(0), result.vectors),
+                ]
             elements = PoleElements(factor, best)
             slope = models.diagonal_at_levels(elements, settings)[1]
             static = now.vectors.mT @ fock @ now.vectors
             return models.concluded(elements, static, result.spins, slope, error_terms, settings)
 
+        if self._resources.ranks.broadcast(residual) >= settings.conv_tol:
+            with serial_blas(self._reference.mol.nao):
+                output = self._steered(state, now, output, parts, potential)
         return Evaluation(output, residual, result.spins, conclude, fixed)
+
+    def _steered(
+        self,
+        state: Iterate,
+        now: _Eigenstates,
+        output: np.ndarray,
+        fock: np.ndarray,
+        potential: np.ndarray,
+    ) -> np.ndarray:
+        """`fock` and `potential` come in their parts."""
+
+        def answer(hamiltonian: np.ndarray) -> np.ndarray:
+            return self._fock(self._eigenstates(hamiltonian, state.fixed).spins, state.fixed) - fock
+
+        ranks = self._resources.ranks
+        if ranks.broadcast(self._reference.operators.builds_quickly):
+            output = steering.relaxed(state.trial, output, answer, ranks)
+        if len(potential) == 1:
+            return output
+        levels = _energies(now.spins), now.vectors, _diagonal(potential[1], now.vectors)
+        return state.trial + steering.damped(output - state.trial, *levels)
 
     def _factor(self, spins: Spins, vectors: np.ndarray) -> Factor:
         if self._last is None:
@@ -101,27 +131,33 @@ class HamiltonianStep:
                 vectors.append(rotation)
             return _Eigenstates(spins, np.array(vectors))
 
-        return self._resources.ranks.from_leader(solve)
+        with serial_blas(self._reference.mol.nao):
+            return self._resources.ranks.from_leader(solve)
 
     def _fock(self, spins: Spins, fixed: Arrays) -> np.ndarray:
+        """[core + Hartree or exchange, spin, p, q]."""
+
         def build() -> np.ndarray:
             fock = (
-                fixed["basis"].mT @ self._reference.operators.hartree_fock(spins) @ fixed["basis"]
+                fixed["basis"].mT
+                @ self._reference.operators.hartree_and_exchange(spins)
+                @ fixed["basis"]
             )
             return fock * (fixed["irrep"][:, :, None] == fixed["irrep"][:, None, :])
 
-        with self._resources.timing("exchange"):
+        with self._resources.timing("exchange"), serial_blas(self._reference.mol.nao):
             return self._reference.operators.on_leader(self._resources.ranks, build)
 
     def _pole_potential(
         self, factor: Factor, screening: PoleScreening, now: _Eigenstates
     ) -> np.ndarray:
+        """[part, spin, p, q], with the parts of `pole_potential`."""
         settings, parts = self._settings, []
         for spin, vectors in enumerate(now.vectors):
             z = models.level_points(factor.spins, spin, settings)
             blocks = pole_potential(factor, screening, spin, z, settings.mode, settings.srg_flow)
             parts.append(_in_fixed_basis(blocks, factor.columns(spin), vectors))
-        return np.array(parts)
+        return np.stack(parts, axis=1)
 
     def _fitted_potential(
         self, factor: Factor, now: _Eigenstates, fixed: Arrays
@@ -158,10 +194,8 @@ class HamiltonianStep:
 def _in_fixed_basis(
     blocks: Matrices, columns: dict[int, np.ndarray], vectors: np.ndarray
 ) -> np.ndarray:
-    total = np.zeros_like(vectors)
-    for irrep, block in blocks.items():
-        total += vectors[:, columns[irrep]] @ block @ vectors[:, columns[irrep]].T
-    return total
+    own = {irrep: vectors[:, columns[irrep]] for irrep in blocks}
+    return np.asarray(sum(own[irrep] @ block @ own[irrep].T for irrep, block in blocks.items()))
 
 
 def _energies(spins: Spins) -> np.ndarray:

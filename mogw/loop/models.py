@@ -16,7 +16,8 @@ from mogw.screening.modes import PoleScreening, exact_screening
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.static import sampling_points
 
-_CLOSE = 0.02  # Hartree: the residual below which W is made in full, and fitted poles are frozen
+_FAR = 0.1  # Hartree: the residual below which W is made in full
+_CLOSE = 0.02  # below which fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
 _SINGLE_FROM = 400  # transitions
 _LEAST_GAP = 0.01  # Hartree
@@ -44,7 +45,7 @@ def cycle_screening(
 def is_far(state: Iterate, settings: Settings) -> bool:
     """Whether a rough W will do, because this cycle's change will dwarf its error."""
     last = state.cycles[-1].residual if state.cycles else 1.0
-    return len(state.cycles) < _LATEST_FREEZE and last > max(_CLOSE, 100 * settings.conv_tol)
+    return len(state.cycles) < _LATEST_FREEZE and last > max(_FAR, 100 * settings.conv_tol)
 
 
 def time_to_freeze(state: Iterate, residual: float) -> bool:

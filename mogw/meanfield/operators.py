@@ -10,6 +10,7 @@ from pyscf import df, lib, scf
 
 from mogw.meanfield.copies import independent_copy
 from mogw.meanfield.orbitals import Spins, density_matrices, without_lone_spin
+from mogw.meanfield.stored import images_and_charges
 from mogw.runtime.ranks import Ranks
 
 T = TypeVar("T")
@@ -70,10 +71,24 @@ class Operators:
 
     def hartree_fock(self, spins: Spins, density: np.ndarray | None = None) -> np.ndarray:
         """[spin, a, b]: core + Hartree + exchange, of these orbitals or of another `density`."""
+        return self.hartree_and_exchange(spins, density).sum(axis=0)
+
+    def hartree_and_exchange(self, spins: Spins, density: np.ndarray | None = None) -> np.ndarray:
+        """The same in two parts: core + Hartree, and exchange."""
         given = _density(spins) if density is None else without_lone_spin(density)
         coulomb, exchange = self._limited(self._for_exchange).get_jk(self._mf.mol, given)
-        hartree = _by_spin(coulomb, spins).sum(axis=0)
-        return self.core + hartree - _by_spin(exchange, spins) * len(spins) / 2
+        exchange = -_by_spin(exchange, spins) * len(spins) / 2
+        hartree = self.core + _by_spin(coulomb, spins).sum(axis=0)
+        return np.array([np.broadcast_to(hartree, exchange.shape), exchange])
+
+    @property
+    def builds_quickly(self) -> bool:
+        """Whether exchange comes from stored integrals, once it has been built."""
+        return self._fits_exchange or self._mf._eri is not None
+
+    @property
+    def _fits_exchange(self) -> bool:
+        return isinstance(self.fitting, df.DF) and not self._mf.only_dfj
 
     def exact_exchange_energy(self, spins: Spins) -> float:
         """The Hartree-Fock energy of these orbitals."""
@@ -84,12 +99,17 @@ class Operators:
         """sum_p weights[spin, p] F_pp at Hartree-Fock, from the potentials of those orbitals."""
         coeff = np.array([np.where(w > 0, o.coeff, 0.0) for o, w in zip(spins, weights)])
         probe = lib.tag_array(coeff * weights[:, None] @ coeff.mT, mo_coeff=coeff, mo_occ=weights)
-        coulomb, exchange = self._limited(self._mf).get_jk(self._mf.mol, probe)
-        density = density_matrices(spins)
-        interaction = (
-            np.sum(coulomb * density.sum(axis=0)) - np.sum(exchange * density) * len(spins) / 2
-        )
-        return float(np.sum(self.core * np.asarray(probe)) + interaction)
+        density, tensor = density_matrices(spins), getattr(self.fitting, "_cderi", None)
+        if isinstance(tensor, np.ndarray) and self._fits_exchange:
+            spin, p = np.nonzero(weights)
+            vectors = coeff[spin, :, p] * np.sqrt(weights[spin, p, None])
+            images, charges = images_and_charges(tensor, vectors, density.sum(axis=0))
+            coulomb = charges @ np.einsum("Pka,ka->P", images, vectors)
+            exchange = sum(np.sum(x @ density[s] * x) for s, x in zip(spin, images.swapaxes(0, 1)))
+        else:
+            hartree, fock = self._limited(self._mf).get_jk(self._mf.mol, probe)
+            coulomb, exchange = np.sum(hartree * density.sum(axis=0)), np.sum(fock * density)
+        return float(np.sum(self.core * np.asarray(probe)) + coulomb - exchange * len(spins) / 2)
 
     def exchange_minus_xc(self, spins: Spins) -> np.ndarray | None:
         """[spin, a, b]: Sigma_x - v_xc, or None at Hartree-Fock, where it vanishes."""

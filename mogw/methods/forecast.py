@@ -25,7 +25,7 @@ def summary(
     mf: Any, products: ProductPlan, states: int, needs: Needs, resources: Resources
 ) -> dict[str, Any]:
     rate, scf = _multiply_rate(), None
-    on_disk = needs.factor if resources.scratch else 0
+    elsewhere = needs.factor * (1 - resources.unstored) if resources.scratch else 0
     if mf.mo_coeff is None:
         size, spilled, flops = scf_needs(mf, resources.ranks.size)
         scf = {"memory_mb": size / MB, "disk_mb": spilled / MB, "seconds": flops / (0.6 * rate)}
@@ -33,9 +33,9 @@ def summary(
         "product_functions": sum(products.sizes.values()),
         "transitions": transition_energies(products.reference.spins).size,
         "states": states,
-        "memory_mb": (needs.in_core(resources.threads) - on_disk) / MB,
-        "disk_mb": on_disk / MB,
-        "seconds": needs.flops / (0.4 * rate),
+        "memory_mb": (needs.in_core(resources.threads) - elsewhere) / MB,
+        "disk_mb": 0.0 if resources.unstored else elsewhere / MB,
+        "seconds": needs.flops / (0.4 * rate) * (1 + 0.3 / (resources.unstored or np.inf)),
         "scf": scf,
     }
 

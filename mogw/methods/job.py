@@ -33,6 +33,7 @@ class Job:
     fitting_errors: dict[State, float]  # of all that may be solved, in an auxiliary basis
     max_memory: float
     dtype: DTypeLike  # of the factor
+    read_once: bool  # most of it, for the response alone
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -70,7 +70,10 @@ class Pipeline:
 
     def products(self, spins: Spins) -> Factor:
         rows = [state for state in self.job.rows if spins[state.spin].active[state.orbital]]
-        return build_factor(self._basis, spins, rows, self.job.resources, dtype=self.job.dtype)
+        job = self.job
+        return build_factor(
+            self._basis, spins, rows, job.resources, dtype=job.dtype, read_once=job.read_once
+        )
 
     def _compressed(self, factor: Factor) -> tuple[Factor, DroppedScreening | None]:
         job, settings = self.job, self.job.settings

@@ -18,6 +18,7 @@ from mogw.products.fitting_sets import richer_set
 from mogw.products.plan import ProductPlan
 from mogw.runtime.budget import within_budget
 from mogw.runtime.resources import Resources
+from mogw.runtime.threads import serial_blas
 from mogw.screening.needs import Shape
 from mogw.units import EV
 
@@ -50,7 +51,7 @@ class Scheme(Protocol):
 
 def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> Job:
     settings, resources, ranks = inputs.settings, inputs.resources, inputs.resources.ranks
-    with resources.timing("exchange"):
+    with resources.timing("exchange"), serial_blas(inputs.mf.mol.nao):
         reference = stand_in or read_mean_field(
             inputs.mf,
             inputs.frozen,
@@ -60,7 +61,8 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
         )
     if not all(algorithm.uses_symmetry for algorithm in settings.algorithms):
         reference = reference.without_symmetry()
-    targets = scheme.targets(inputs, reference)
+    with serial_blas(reference.mol.nao):
+        targets = scheme.targets(inputs, reference)
     if stand_in is None:
         reference = settings.frequencies.prepared(reference, targets.states, ranks)
     rows = with_holes(reference.spins, [*targets.states, *targets.rivals])
@@ -68,7 +70,7 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
     products = settings.products.plan(reference, settings, inputs.auxbasis, inputs.with_df)
     errors: dict[State, float] = {}
     if products.auxmol is not None and stand_in is None:
-        with resources.timing("fitting error"):
+        with resources.timing("fitting error"), serial_blas(reference.mol.nao):
             products, errors = _well_fitted(inputs, products, targets, scheme.earlier_fit(inputs))
 
     spins, symmetric = products.reference.spins, settings.products.symmetric
@@ -77,8 +79,9 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
     )
     shape = scheme.shape(shape)
     needs = settings.frequencies.needs(shape, resources)
+    read_once = settings.frequencies.reads_once(shape) and settings.compressor is None
     resources = ranks.agree(
-        lambda: within_budget(resources, needs, inputs.max_memory, lib.param.TMPDIR)
+        lambda: within_budget(resources, needs, inputs.max_memory, lib.param.TMPDIR, read_once)
     )
     notes = reference.warnings + products.warnings + _environment_warnings(reference, settings)
     return Job(
@@ -92,6 +95,7 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
         errors,
         inputs.max_memory,
         shape.dtype,
+        read_once,
         notes,
     )
 
@@ -125,7 +129,7 @@ def _well_fitted(
     rows = [*targets.states, *(targets.rivals if targets.widens else ())]
 
     def estimate(plan: ProductPlan) -> dict[str, np.ndarray]:
-        arguments = reference.mol, reference.spins, rows, plan.auxmol
+        arguments = reference.mol, reference.spins, rows, plan.auxmol, inputs.resources.threads
         return inputs.resources.ranks.from_leader(lambda: fitting_errors(*arguments))
 
     errors, limit = estimate(products), max(settings.tol, _LARGEST_FITTING_ERROR)

@@ -6,8 +6,10 @@
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +20,10 @@ from pyscf.gto import moleintor
 
 from mogw.meanfield.orbitals import Orbitals
 from mogw.meanfield.symmetry import PointGroup
+from mogw.runtime import lapack
+from mogw.scf.shells import Shells, overlapping, three_centre_shells
 
 _DEPENDENT = 1e-10  # eigenvalue of the Coulomb metric below which a direction is rounding noise
-_PRIMITIVE_CUT = 30.0  # libcint skips a product of primitives below exp(-this)
 
 
 class Slab(NamedTuple):
@@ -31,13 +34,26 @@ class Slab(NamedTuple):
     targets: dict[int, tuple[int, np.ndarray | None]]
 
 
+class Root(NamedTuple):
+    """What makes the functions of one irrep orthonormal."""
+
+    matrix: np.ndarray  # [orthonormal, raw function]
+    norms: np.ndarray | None = None  # of the raw functions, if `matrix` is a Cholesky root
+
+    @property
+    def triangular(self) -> bool:
+        return self.norms is not None
+
+
 @dataclass(frozen=True)
 class ProductBasis:
     sizes: dict[int, int]  # irrep -> number of functions before orthonormalisation
-    slabs: Callable[[int], list[Slab]]  # of about this many functions each
-    orthonormaliser: Callable[[int], np.ndarray] | None  # irrep -> [orthonormal, raw function]
+    # Of about this many functions each. They may leave out the products below this size.
+    slabs: Callable[[int, float], list[Slab]]
+    orthonormaliser: Callable[[int], Root] | None  # by irrep
     symmetric: bool = True
     reaction: Callable[[int], np.ndarray] | None = None  # irrep -> a solvent's field, [raw, raw]
+    overlapping: Callable[[float], np.ndarray] | None = None  # [a, b]: products above this size
 
 
 def auxiliary_basis(
@@ -49,7 +65,7 @@ def auxiliary_basis(
     """`field` gives a solvent's reaction field among the auxiliary functions."""
     gaussians = _Gaussians(mol, auxmol, group, ["int3c2e"])
 
-    def orthonormaliser(irrep: int) -> np.ndarray:
+    def orthonormaliser(irrep: int) -> Root:
         return inverse_root(gaussians.metric(irrep))
 
     def reaction(irrep: int) -> np.ndarray:
@@ -57,17 +73,23 @@ def auxiliary_basis(
         adapted = gaussians.adapted.get(irrep)
         return field() if adapted is None else adapted.T @ field() @ adapted
 
-    return ProductBasis(gaussians.sizes, gaussians.slabs, orthonormaliser, True, field and reaction)
+    return ProductBasis(
+        gaussians.sizes,
+        gaussians.slabs,
+        orthonormaliser,
+        reaction=field and reaction,
+        overlapping=partial(overlapping, mol),
+    )
 
 
 def orbital_basis(mol: gto.Mole, orbitals: Orbitals, group: PointGroup | None) -> ProductBasis:
     gaussians = _Gaussians(mol, mol, group, ["int3c2e", "int3c1e"])
 
-    def orthonormaliser(irrep: int) -> np.ndarray:
+    def orthonormaliser(irrep: int) -> Root:
         coeff = orbitals.coeff[:, orbitals.irrep == irrep]
         if group is None:
-            return coeff.T
-        return np.linalg.lstsq(gaussians.adapted[irrep], coeff)[0].T
+            return Root(coeff.T)
+        return Root(np.linalg.lstsq(gaussians.adapted[irrep], coeff)[0].T)
 
     sizes = {irrep: n for irrep, n in gaussians.sizes.items() if irrep in orbitals.irrep}
     return ProductBasis(sizes, gaussians.slabs, orthonormaliser, symmetric=False)
@@ -83,25 +105,28 @@ def stored_basis(fitting: df.DF) -> ProductBasis:
                 return [tensor[start:stop]]
             return [np.hstack([tensor[str(i)][start:stop] for i in range(len(tensor))])]
 
-    return ProductBasis({0: size}, partial(plain_slabs, read, size), None)
+    slabs = partial(plain_slabs, read, size)
+    return ProductBasis({0: size}, slabs, None, overlapping=partial(overlapping, fitting.mol))
 
 
-def plain_slabs(read: Callable[[int, int], list[np.ndarray]], size: int, width: int) -> list[Slab]:
+def plain_slabs(
+    read: Callable[[int, int], list[np.ndarray]], size: int, width: int, _cut: float
+) -> list[Slab]:
     """Slabs of a basis without symmetry, whose functions `read` gives from start to stop."""
     starts = range(0, size, width)
     return [Slab(partial(read, start, start + width), {0: (start, None)}) for start in starts]
 
 
-def inverse_root(metric: np.ndarray) -> np.ndarray:
-    """T with T metric T^T = 1: triangular, unless linear dependence must be dropped."""
-    cholesky, failed = scipy.linalg.lapack.dpotrf(metric, lower=True)
-    if not failed:
-        inverse, _ = scipy.linalg.lapack.dtrtri(cholesky, lower=True, overwrite_c=True)
-        if np.einsum("ij,ij", inverse, inverse) < 1 / _DEPENDENT:  # the trace of metric^-1
-            return inverse
+def inverse_root(metric: np.ndarray) -> Root:
+    """T with T metric T^T = 1: upper triangular, unless linear dependence must be dropped."""
+    matrix = metric.copy()
+    with suppress(np.linalg.LinAlgError):
+        lapack.invert_root(matrix)
+        if np.einsum("ij,ij", matrix, matrix) < 1 / _DEPENDENT:  # the trace of metric^-1
+            return Root(matrix, np.sqrt(metric.diagonal()))
     values, vectors = scipy.linalg.eigh(metric)
     kept = values > _DEPENDENT
-    return (vectors[:, kept] / np.sqrt(values[kept])).T
+    return Root((vectors[:, kept] / np.sqrt(values[kept])).T)
 
 
 class _Gaussians:
@@ -141,34 +166,31 @@ class _Gaussians:
         functions = scipy.sparse.csr_array(self.adapted[irrep].T)
         return functions @ (functions @ self._metric).T
 
-    def slabs(self, width: int) -> list[Slab]:
-        both = gto.conc_mol(self._mol, self._third)
-        both._env[gto.PTR_EXPCUTOFF] = _PRIMITIVE_CUT
-        names = [self._mol._add_suffix(name) for name in self._names]
-        optimisers = [
-            moleintor.make_cintopt(
-                both._atm, both._bas[: self._mol.nbas if "2e" in n else None], both._env, n
-            )
-            for n in names
-        ]
-        ranges: list[list[int]] = []
+    def slabs(self, width: int, cut: float) -> list[Slab]:
+        runs: list[range] = []
         for shell in self._shells:
-            follows = ranges and ranges[-1][1] == shell
-            if follows and self._starts[shell + 1] - self._starts[ranges[-1][0]] <= width:
-                ranges[-1][1] += 1
+            follows = runs and runs[-1].stop == shell
+            if follows and self._starts[shell + 1] - self._starts[runs[-1].start] <= width:
+                runs[-1] = range(runs[-1].start, shell + 1)
             else:
-                ranges.append([shell, shell + 1])
-        kinds = list(zip(names, optimisers))
-        return [Slab(partial(self._integrals, both, kinds, *r), self._targets(*r)) for r in ranges]
+                runs.append(range(shell, shell + 1))
+        shells, kinds = three_centre_shells(self._mol, self._third, runs, cut), []
+        for name in map(self._mol._add_suffix, self._names):
+            optimised = shells.bas[: self._mol.nbas if "2e" in name else None]
+            kinds.append((name, moleintor.make_cintopt(shells.atm, optimised, shells.env, name)))
+        return [
+            Slab(
+                partial(self._integrals, shells, kinds, *edges), self._targets(run.start, run.stop)
+            )
+            for run, edges in zip(runs, pairwise(shells.edges))
+        ]
 
     def _integrals(
-        self, both: gto.Mole, kinds: list[tuple[str, Any]], first: int, stop: int
+        self, shells: Shells, kinds: list[tuple[str, Any]], first: int, stop: int
     ) -> list[np.ndarray]:
-        n = self._mol.nbas
-        shells = (0, n, 0, n, n + first, n + stop)
-        arrays = both._atm, both._bas, both._env
+        ranges = (0, self._mol.nbas) * 2 + (first, stop)
         return [
-            moleintor.getints3c(name, *arrays, shells, aosym="s2ij", cintopt=optimiser).T
+            moleintor.getints3c(name, *shells[:3], ranges, aosym="s2ij", cintopt=optimiser).T
             for name, optimiser in kinds
         ]
 

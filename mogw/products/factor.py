@@ -5,7 +5,7 @@ A row p is the unit of work. Symmetry cuts a row into blocks, one for each irrep
 the rows out to the ranks, and the memory budget decides whether they lie in memory or on disk.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -13,10 +13,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mogw.meanfield.orbitals import Spins, State
+from mogw.runtime import lapack
 from mogw.runtime.resources import Resources
 from mogw.runtime.storage import Rows
+from mogw.runtime.threads import threaded_map
 
 R = TypeVar("R")
+_THREADED_COPY = 70e6  # bytes: more than a stage that is itself on threads reads at once
 
 
 class Block(NamedTuple):
@@ -77,6 +80,8 @@ class Factor:
     symmetric: bool
     resources: Resources
     reaction: dict[int, np.ndarray] = field(default_factory=dict)  # a solvent's field, [P, Q]
+    # The triangular inverse root of the metric, where it is applied only to what is read.
+    pending: dict[int, np.ndarray] = field(default_factory=dict)
 
     def groups(self, spin: int, size: float, wanted: np.ndarray | None = None) -> list[RowGroup]:
         """This rank's rows, or the `wanted` orbitals among them, about `size` bytes at a time."""
@@ -115,14 +120,30 @@ class Factor:
             found = dict(self.resources.ranks.gather(list(zip(mine, results))))
         return {state: found[state] for state in states}
 
-    def row(self, state: State, dtype: DTypeLike = np.float64) -> Iterator[Block]:
+    def row(
+        self, state: State, dtype: DTypeLike = np.float64, wanted: np.ndarray | None = None
+    ) -> Iterator[Block]:
+        """With all its columns, or the `wanted` orbitals among them."""
         for tile in self.tiles:
             if tile.spin == state.spin and state.orbital in tile.rows:
-                sides = [side.astype(dtype, copy=False) for side in self._read(tile, state.orbital)]
-                yield Block(tile.irrep, tile.columns, sides[0], sides[-1])
+                own = (
+                    slice(None)
+                    if wanted is None
+                    else _as_slice(np.flatnonzero(wanted[tile.columns]))
+                )
+                sides = [side[:, own] for side in self._read(tile, state.orbital)]
+                if tile.irrep in self.pending:
+                    sides = [self._orthonormal(tile.irrep, sides[0].copy())]
+                sides = [side.astype(dtype, copy=False) for side in sides]
+                yield Block(tile.irrep, tile.columns[own], sides[0], sides[-1])
 
     def _read(self, tile: Tile, orbital: int) -> list[np.ndarray]:
         return [store.read(tile.rows[orbital])[: self.sizes[tile.irrep]] for store in tile.stores]
+
+    def _orthonormal(self, irrep: int, values: np.ndarray) -> np.ndarray:
+        """In place."""
+        lapack.multiply_upper(self.pending[irrep].astype(values.dtype, copy=False), values)
+        return values
 
     def transitions(
         self,
@@ -130,9 +151,13 @@ class Factor:
         dtype: DTypeLike = np.float64,
         low: float = 0.0,
         high: float = np.inf,
-        buffers: int = 1,
-    ) -> "TransitionBatches":
-        """This rank's transitions of one irrep with low <= energy < high."""
+        buffers: float = 1,
+        raw: bool = False,
+    ) -> Iterable[Transitions]:
+        """This rank's transitions of one irrep with low <= energy < high.
+
+        If `raw`, a pending metric is left to the caller.
+        """
         found = []
         for tile in (tile for tile in self.tiles if tile.irrep == irrep):
             orbitals = self.spins[tile.spin]
@@ -146,7 +171,7 @@ class Factor:
         batches: dict[int, list[_Source]] = {}
         for source, end in zip(found, np.cumsum([source.energy.size for source in found])):
             batches.setdefault(int(end // per_batch), []).append(source)
-        return TransitionBatches(self, list(batches.values()), dtype)
+        return _Batches(self, list(batches.values()), dtype, raw)
 
 
 class _Source(NamedTuple):
@@ -157,12 +182,13 @@ class _Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TransitionBatches:
+class _Batches:
     """Transitions in batches that fit a working array, each read when it is asked for."""
 
     factor: Factor
     batches: list[list[_Source]]
     dtype: DTypeLike
+    raw: bool
 
     def __len__(self) -> int:
         return len(self.batches)
@@ -171,15 +197,21 @@ class TransitionBatches:
         return map(self._load, self.batches)
 
     def _load(self, batch: list[_Source]) -> Transitions:
-        factor = self.factor
+        factor, irrep = self.factor, batch[0].tile.irrep
         energy = np.concatenate([source.energy for source in batch])
-        shape = (len(batch[0].tile.stores), factor.sizes[batch[0].tile.irrep], energy.size)
-        sides, start = np.empty(shape, self.dtype), 0
-        for tile, hole, positions, _ in batch:
-            columns = _as_slice(positions)
-            for side, values in zip(sides, factor._read(tile, hole)):
-                side[:, start : start + positions.size] = values[:, columns]
-            start += positions.size
+        sides = np.empty((len(batch[0].tile.stores), factor.sizes[irrep], energy.size), self.dtype)
         # 2 for excitation and de-excitation, and 2 more if one set of orbitals serves both spins.
-        sides *= (4 / len(factor.spins)) ** 0.5
+        scale = (4 / len(factor.spins)) ** 0.5
+
+        def copy(task: tuple[_Source, int]) -> None:
+            (tile, hole, positions, _), end = task
+            for side, values in zip(sides, factor._read(tile, hole)):
+                own = side[:, end - positions.size : end]
+                np.multiply(values[:, _as_slice(positions)], scale, out=own)
+
+        tasks = list(zip(batch, np.cumsum([source.energy.size for source in batch])))
+        threads = factor.resources.threads if sides.nbytes > _THREADED_COPY else 1
+        list(threaded_map(copy, tasks, threads))
+        if irrep in factor.pending and not self.raw:
+            factor._orthonormal(irrep, sides[0])
         return Transitions(energy, sides)

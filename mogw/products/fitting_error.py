@@ -14,6 +14,7 @@ from pyscf import df, gto
 from mogw.meanfield.orbitals import Orbitals, Spins, State
 from mogw.products.basis import inverse_root
 from mogw.products.fitting_sets import lacks_polarisation
+from mogw.runtime.threads import threaded_map
 from mogw.units import EV
 
 _RATIO = 1.9  # of neighbouring exponents in the complete set
@@ -41,7 +42,7 @@ class _Local(NamedTuple):
 
 
 def fitting_errors(
-    mol: gto.Mole, spins: Spins, states: Sequence[State], auxmol: gto.Mole
+    mol: gto.Mole, spins: Spins, states: Sequence[State], auxmol: gto.Mole, threads: int
 ) -> dict[str, np.ndarray]:
     """[state], from each kind of atom."""
     labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
@@ -63,10 +64,9 @@ def fitting_errors(
     thin = [label for label, a in kinds.items() if lacks_polarisation(mol, auxmol, a)]
     for label in (thin or kinds) if mol.natm > 1 else ():
         by_label[label] += _TWO_CENTRE_THIN / len(thin) if thin else _TWO_CENTRE / len(kinds)
-    for a in real:
-        atom, share = atoms[labels[a]], shares[a] / total
-        if share.max() < _NEGLIGIBLE:
-            continue
+
+    def error_from(a: int) -> np.ndarray:
+        atom = atoms[labels[a]]
         on_atom = overlap[ranges[a], ranges[a]] @ atom.orthonormaliser
         own, seen = on_atom.T @ coeffs[:, ranges[a]], atom.orthonormaliser.T @ images[:, ranges[a]]
         local = [_projected(*parts) for parts in zip(spins, own, seen)]
@@ -76,7 +76,11 @@ def fitting_errors(
             _self_energies(factor, local, vectors, spin_of, energy)
             for factor in (atom.complete, atom.fitted)
         )
-        by_label[labels[a]] += _SAFETY * share * abs((complete - fitted).sum(axis=0))
+        return _SAFETY * shares[a] / total * abs((complete - fitted).sum(axis=0))
+
+    reached = [a for a in real if (shares[a] / total).max() >= _NEGLIGIBLE]
+    for a, error in zip(reached, threaded_map(error_from, reached, threads), strict=True):
+        by_label[labels[a]] += error
     return by_label
 
 
@@ -87,7 +91,7 @@ def _atom(mol: gto.Mole, auxmol: gto.Mole, number: int) -> _Atom:
 
     def factor(fitting: gto.Mole) -> np.ndarray:
         three = orthonormal.T @ df.incore.aux_e2(own, fitting).T @ orthonormal
-        return np.tensordot(inverse_root(fitting.intor("int2c2e")), three, 1)
+        return np.tensordot(inverse_root(fitting.intor("int2c2e")).matrix, three, 1)
 
     return _Atom(orthonormal, factor(_complete_set(own)), factor(_on_atom(auxmol, number)))
 
@@ -160,6 +164,9 @@ def _self_energies(
     gaps = np.concatenate(
         [(o.energy[~o.occupied] - o.energy[o.occupied, None]).ravel() for o in local]
     )
+    if 0 < pairs.shape[1] < len(pairs):  # W lies in the span of the pairs
+        span, pairs = np.linalg.qr(pairs)
+        halves = [np.tensordot(span.T, half, 1) for half in halves]
     gaps, strength = np.maximum(gaps, 0.05), 4 / len(local)
     static = strength * (pairs / gaps) @ pairs.T
     screened = np.eye(len(static)) - np.linalg.inv(np.eye(len(static)) + static)

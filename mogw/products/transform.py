@@ -5,21 +5,23 @@ Only the rows asked for are made, so frontier levels need naux x nocc x nmo numb
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mogw.meanfield.orbitals import Orbitals, Spins, State
+from mogw.meanfield.orbitals import Spins, State
 from mogw.products.basis import ProductBasis, Slab
 from mogw.products.factor import Factor, Tile
-from mogw.runtime.compiled import compiled
+from mogw.products.layout import Layout, Neighbours
+from mogw.products.precision import precision_for
+from mogw.products.recomputed import RecomputedFactor
+from mogw.runtime import lapack
 from mogw.runtime.resources import Resources
 
-_CACHE = 4e6  # bytes of unpacked integrals that stay in cache until they are transformed
-# Below these, single precision moves a level by less than 0.1 meV.
-_LARGE_COEFFICIENTS = 1e6  # the sum of their squares
-_LARGE_INVERSE_METRIC = 1e8  # its trace
+_WIDEST_SLAB = 28  # functions
+_PAIRS_PER_FUNCTION = 24  # of orbitals, from which the metric costs less on the response
 
 
 class _Piece(NamedTuple):
@@ -31,63 +33,6 @@ class _Piece(NamedTuple):
     values: np.ndarray  # [row, P, m]
 
 
-class _Layout:
-    """The rows and columns of one spin, sorted so that each irrep and rank is a slice."""
-
-    def __init__(
-        self,
-        orbitals: Orbitals,
-        rows: np.ndarray,
-        columns: np.ndarray,
-        ranks: int,
-        dtype: DTypeLike,
-    ) -> None:
-        self.rows = rows[np.lexsort((rows % ranks, orbitals.irrep[rows]))]
-        self.columns = columns[np.argsort(orbitals.irrep[columns], kind="stable")]
-        self._row_keys = orbitals.irrep[self.rows] * ranks + self.rows % ranks
-        self._column_keys, self._ranks = orbitals.irrep[self.columns], ranks
-        self._row_coeff = np.ascontiguousarray(orbitals.coeff[:, self.rows].T, dtype)
-        self._column_coeff = np.ascontiguousarray(orbitals.coeff[:, self.columns], dtype)
-
-    def row_slice(self, irrep: int, rank: int) -> slice:
-        key = irrep * self._ranks + rank
-        return slice(*np.searchsorted(self._row_keys, [key, key + 1]))
-
-    def column_slice(self, irrep: int) -> slice:
-        return slice(*np.searchsorted(self._column_keys, [irrep, irrep + 1]))
-
-    def transform(self, packed: np.ndarray) -> np.ndarray:
-        """[P, row, column] from [P, a >= b]."""
-        nao, dtype = len(self._column_coeff), self._column_coeff.dtype
-        result = np.empty((len(packed), self.rows.size, self.columns.size), dtype)
-        step = max(1, int(_CACHE / (8 * nao**2)))
-        square = np.empty((step, nao, nao), dtype)
-        for start in range(0, len(packed), step):
-            half = self._row_coeff @ _unpacked(
-                np.ascontiguousarray(packed[start : start + step]), square
-            )
-            out = result[start : start + step].reshape(-1, self.columns.size)
-            np.matmul(half.reshape(-1, nao), self._column_coeff, out=out)
-        return result
-
-
-@compiled()
-def _unpacked(packed: np.ndarray, square: np.ndarray) -> np.ndarray:
-    """In the precision of `square`. The upper triangle is filled by tiles that stay in cache."""
-    size, tile = square.shape[1], 32
-    for n in range(len(packed)):
-        matrix = square[n]
-        for a in range(size):
-            source, target = packed[n, a * (a + 1) // 2 :], matrix[a]
-            for b in range(a + 1):
-                target[b] = source[b]
-        for top in range(0, size, tile):
-            for b in range(min(top + tile, size)):
-                for a in range(max(top, b + 1), min(top + tile, size)):
-                    matrix[b, a] = matrix[a, b]
-    return square[: len(packed)]
-
-
 def build_factor(
     basis: ProductBasis,
     spins: Spins,
@@ -95,51 +40,90 @@ def build_factor(
     resources: Resources,
     columns: Sequence[State] | None = None,
     dtype: DTypeLike = np.float64,
+    read_once: bool = False,
 ) -> Factor:
-    """The factor for these rows and columns. The columns default to all active orbitals."""
+    """The factor for these rows and columns. The columns default to all active orbitals.
 
-    def of_spin(states: Sequence[State], spin: int) -> np.ndarray:
-        return np.unique([state.orbital for state in states if state.spin == spin]).astype(int)
-
+    If most of it is `read_once`, for the response, the metric may be applied to that instead, and
+    the rows need not be stored.
+    """
     with resources.timing("integrals"):
-        make = basis.orthonormaliser
-        roots = {irrep: make(irrep) for irrep in basis.sizes} if make else {}
-        # The inverse metric magnifies rounding, and so do the coefficients of a diffuse basis.
-        tame = not roots and all(np.nansum(o.coeff**2) < _LARGE_COEFFICIENTS for o in spins)
-        layouts = [
-            _Layout(
-                orbitals,
-                of_spin(rows, spin),
-                orbitals.correlated if columns is None else of_spin(columns, spin),
-                resources.ranks.size,
-                dtype if tame else np.float64,
-            )
+        maker = _Maker(basis, spins, rows, columns, dtype, read_once, resources)
+        if not (read_once and resources.unstored):
+            return maker.factor(rows, resources)
+    in_memory = replace(resources, scratch=None)
+    return RecomputedFactor(
+        **vars(maker.factor([], in_memory)),
+        rows=rows,
+        at_once=max(
+            1, int(resources.unstored * np.dtype(dtype).itemsize / maker.itemsize * len(rows))
+        ),
+        make=partial(maker.factor, resources=in_memory),
+    )
+
+
+class _Maker:
+    """Makes any of the rows that it was planned for."""
+
+    def __init__(
+        self,
+        basis: ProductBasis,
+        spins: Spins,
+        rows: Sequence[State],
+        columns: Sequence[State] | None,
+        dtype: DTypeLike,
+        read_once: bool,
+        resources: Resources,
+    ) -> None:
+        self._basis, self._spins, make = basis, spins, basis.orthonormaliser
+        self._columns = [
+            orbitals.correlated if columns is None else _of_spin(columns, spin)
             for spin, orbitals in enumerate(spins)
         ]
-        dtype = _safe_storage(dtype, roots, layouts, resources)
-        tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources, dtype)
-        _fill(basis, tiles, row_irreps, layouts, spins[0].coeff.shape[0], resources)
-        factor = Factor(spins, dict(basis.sizes), tiles, basis.symmetric, resources)
-        for irrep in list(roots):
-            functions = roots.pop(irrep)
-            if basis.reaction is not None:
-                factor.reaction[irrep] = _bounded(functions @ basis.reaction(irrep) @ functions.T)
-            factor = change_basis(factor, irrep, functions.astype(dtype, copy=False))
-    return factor
+        size = sum(basis.sizes.values())
+        roots = {irrep: make(irrep) for irrep in basis.sizes} if make else {}
+        pairs = [(_of_spin(rows, spin), own) for spin, own in enumerate(self._columns)]
+        self._precision = resources.ranks.broadcast(
+            precision_for(dtype, size, roots.values(), spins, pairs)
+        )
+        storage, count = self._precision.storage, sum(a.size * b.size for a, b in pairs)
+        self.itemsize = np.dtype(storage).itemsize
+        if storage != dtype and resources.scratch is None:
+            more = 4 * count * max(basis.sizes.values()) / resources.ranks.size
+            resources.require(more, "an auxiliary basis that is so nearly dependent")
+        self._reaction = {
+            irrep: _bounded(root.matrix @ basis.reaction(irrep) @ root.matrix.T)
+            for irrep, root in roots.items()
+            if basis.reaction is not None
+        }
+        self._roots = {
+            irrep: root._replace(matrix=root.matrix.astype(storage, copy=False))
+            for irrep, root in roots.items()
+        }
+        pays = count > _PAIRS_PER_FUNCTION * size
+        self._late_metric = read_once and pays and self._precision.metric_can_wait
+
+    def factor(self, rows: Sequence[State], resources: Resources) -> Factor:
+        basis, spins, precision = self._basis, self._spins, self._precision
+        layouts = [
+            Layout(
+                orbitals, _of_spin(rows, spin), columns, resources.ranks.size, precision.transform
+            )
+            for spin, (orbitals, columns) in enumerate(zip(spins, self._columns))
+        ]
+        tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources, precision.storage)
+        if rows:
+            _fill(basis, tiles, row_irreps, layouts, len(spins[0].coeff), precision.cut, resources)
+        factor = Factor(spins, dict(basis.sizes), tiles, basis.symmetric, resources, self._reaction)
+        if self._late_metric:
+            return replace(factor, pending={g: root.matrix for g, root in self._roots.items()})
+        for irrep, root in self._roots.items():
+            factor = change_basis(factor, irrep, root.matrix, root.triangular)
+        return factor
 
 
-def _safe_storage(
-    dtype: DTypeLike, roots: dict[int, np.ndarray], layouts: list[_Layout], resources: Resources
-) -> DTypeLike:
-    """Double precision after all, if the auxiliary functions are nearly dependent."""
-    trace = resources.ranks.broadcast(sum(np.einsum("ij,ij", x, x) for x in roots.values()))
-    if dtype == np.float64 or trace < _LARGE_INVERSE_METRIC:
-        return dtype
-    if resources.scratch is None:
-        pairs = sum(layout.rows.size * layout.columns.size for layout in layouts)
-        more = 4 * pairs * max(map(len, roots.values())) / resources.ranks.size
-        resources.require(more, "an auxiliary basis that is so nearly dependent")
-    return np.float64
+def _of_spin(states: Sequence[State], spin: int) -> np.ndarray:
+    return np.unique([state.orbital for state in states if state.spin == spin]).astype(int)
 
 
 def _bounded(reaction: np.ndarray) -> np.ndarray:
@@ -148,15 +132,17 @@ def _bounded(reaction: np.ndarray) -> np.ndarray:
     return vectors * np.maximum(values, 1e-4 - 1) @ vectors.T
 
 
-def change_basis(factor: Factor, irrep: int, functions: np.ndarray) -> Factor:
+def change_basis(
+    factor: Factor, irrep: int, functions: np.ndarray, triangular: bool = False
+) -> Factor:
     """Overwrite one irrep of the factor by functions @ factor. The factor given is used up."""
-    panels = _nonzero_panels(functions)
 
     def convert(task: tuple[Tile, int]) -> None:
         for store in task[0].stores:
-            old = store.read(task[1])
-            for rows, width in reversed(panels):  # a panel reads nothing that a later one writes
-                store.write(task[1], rows.start, (functions[rows, :width] @ old[:width])[None])
+            values = store.read(task[1])[: functions.shape[1]]
+            if triangular:
+                lapack.multiply_upper(functions, values)
+            store.write(task[1], 0, (values if triangular else functions @ values)[None])
 
     tiles = [tile for tile in factor.tiles if tile.irrep == irrep]
     tasks = [(tile, row) for tile in tiles for row in tile.rows.values()]
@@ -164,19 +150,10 @@ def change_basis(factor: Factor, irrep: int, functions: np.ndarray) -> Factor:
     return replace(factor, sizes=factor.sizes | {irrep: len(functions)})
 
 
-def _nonzero_panels(matrix: np.ndarray) -> list[tuple[slice, int]]:
-    """Row panels with their widths, which skip most of the zeros of a triangular matrix."""
-    height, width = matrix.shape
-    if height != width or np.triu(matrix, 1).any():
-        return [(slice(0, height), width)]
-    edges = np.linspace(0, height, 2 + height // 200).astype(int)
-    return [(slice(a, b), b) for a, b in zip(edges, edges[1:])]
-
-
 def _empty_tiles(
     basis: ProductBasis,
     spins: Spins,
-    layouts: list[_Layout],
+    layouts: list[Layout],
     resources: Resources,
     dtype: DTypeLike,
 ) -> tuple[list[Tile], list[int]]:
@@ -200,12 +177,14 @@ def _fill(
     basis: ProductBasis,
     tiles: list[Tile],
     row_irreps: list[int],
-    layouts: list[_Layout],
+    layouts: list[Layout],
     nao: int,
+    smallest: float,
     resources: Resources,
 ) -> None:
     """Each rank transforms its share of the slabs, and sends each row to its owner."""
-    ranks = resources.ranks
+    ranks, near = resources.ranks, basis.overlapping
+    neighbours = Neighbours.of(near(smallest) if near else np.ones((nao, nao), bool))
 
     def keep(piece: _Piece) -> None:
         tiles[piece.tile].stores[piece.side].write(0, piece.start, piece.values)
@@ -224,7 +203,7 @@ def _fill(
         outgoing = []
         for side, packed in enumerate(slab.integrals()):
             for spin in {tile.spin for tile in tiles}:
-                values = layouts[spin].transform(packed)
+                values = layouts[spin].transform(packed, neighbours)
                 for number, tile in enumerate(tiles):
                     if tile.spin != spin or tile.irrep not in slab.targets:
                         continue
@@ -236,8 +215,8 @@ def _fill(
                             outgoing.append((rank, piece._replace(values=piece.values.copy())))
         return outgoing
 
-    widest = max(nao**2 / 2, *(layout.rows.size * layout.columns.size for layout in layouts))
-    slabs = basis.slabs(int(np.clip(resources.buffer / (8 * widest), 1, 24)))
+    held = 4 * nao**2 * (2 - basis.symmetric) + max(layout.bytes_per_function for layout in layouts)
+    slabs = basis.slabs(int(np.clip(2.5 * resources.buffer / held, 1, _WIDEST_SLAB)), smallest)
     if ranks.size == 1:
         resources.spread("integrals", work, slabs)
         return

@@ -103,7 +103,7 @@ def _among_real_poles(
             break
         elements = PoleElements(factor, refinement.pole_screening(factor, targets, tol, stage))
         if true_elements is None and not elements.screening.exact:
-            true_elements = cache(partial(sampled_element, factor, samples.fine()))
+            true_elements = cache(partial(sampled_element, factor, samples.coarse()))
         levels |= pole_levels(
             elements, None if elements.screening.exact else true_elements, equations, todo
         )

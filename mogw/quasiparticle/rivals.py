@@ -14,29 +14,32 @@ from mogw.products.factor import Factor
 from mogw.quasiparticle.levels import Equations
 from mogw.screening.imaginary import AxisSamples, SampledScreening, sample_screening
 from mogw.screening.refinement import coarse_grid
-from mogw.selfenergy.sampled import sampled_element
+from mogw.selfenergy.sampled import diagonal_elements, sampled_element
 
 _MARGIN = 0.004  # Hartree
 _Z_SPREAD = 0.3  # how far a level may be from a straight line's estimate, per distance
+# For occupied and for empty levels, in Hartree: per root of the kinetic energy, and in any case.
+_REACH, _FURTHEST = {-1: 0.3, 1: 0.07}, {-1: 2.0, 1: 0.5}
+_TELLING_FREQUENCY = 0.55  # Hartree: W there bounds the terms of the empty orbitals most closely
 
 
 def possible_rivals(mol: gto.Mole, spins: Spins, states: Sequence[State]) -> list[State]:
-    """All occupied levels, and the empty ones that correlation could pull below the lowest.
+    """The levels that GW could move past the highest occupied or the lowest empty one.
 
-    How far it pulls grows with an orbital's compactness, for which its kinetic energy stands.
+    How far it moves one grows with the orbital's compactness, for which its kinetic energy stands.
     """
     kinetic, found = mol.intor_symmetric("int1e_kin"), list[State]()
-    sides = {bool(spins[spin].occupied[p]) for spin, p in states}
-    lowest = min(orbitals.lumo for orbitals in spins)
-    for spin, orbitals in enumerate(spins):
-        if True in sides:
-            found += [State(spin, int(i)) for i in orbitals.holes]
-        near = orbitals.particles[orbitals.energy[orbitals.particles] < lowest + 0.5]
-        if False in sides and near.size:
-            coeff, energy = orbitals.coeff[:, near], orbitals.energy[near]
-            compactness = np.sqrt(np.sum(coeff * (kinetic @ coeff), axis=0))
-            reach = 0.01 + 0.07 * np.maximum(compactness, compactness[energy.argmin()])
-            found += [State(spin, int(a)) for a in near[energy < lowest + reach]]
+    for side in sorted({int(spins[spin].side[p]) for spin, p in states}):
+        edge = min(-o.homo if side < 0 else o.lumo for o in spins)
+        for spin, orbitals in enumerate(spins):
+            members = orbitals.holes if side < 0 else orbitals.particles
+            depth = side * orbitals.energy[members] - edge
+            near, depth = (part[depth < _FURTHEST[side]] for part in (members, depth))
+            if near.size:
+                coeff = orbitals.coeff[:, near]
+                compactness = np.sqrt(np.sum(coeff * (kinetic @ coeff), axis=0))
+                reach = 0.01 + _REACH[side] * np.maximum(compactness, compactness[depth.argmin()])
+                found += [State(spin, int(p)) for p in near[depth < reach]]
     return [state for state in found if state not in set(states)]
 
 
@@ -111,14 +114,24 @@ def _depth_limits(
 def _least_depth(
     factor: Factor, screening: SampledScreening, equations: Equations, state: State, best: float
 ) -> float:
-    """A cheap bound for an occupied level: only the other holes raise it, each by W(0) / 2."""
-    orbitals, gap, rise = equations.spins[state.spin], smallest_gap(equations.spins), 0.0
-    at = _inside_window(equations, state.spin, -best)
+    """A cheap bound for an occupied level, which holds because all RPA amplitudes are positive.
+
+    Each hole raises it by W(0) / 2 at most. If that leaves a doubt, one more frequency tells how
+    far the empty orbitals lower it at least.
+    """
+    orbitals, gap = equations.spins[state.spin], smallest_gap(equations.spins)
+    at, grid = _inside_window(equations, state.spin, -best), screening.grid
+
+    def sampled(node: int, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        matrices = {irrep: stack[node : node + 1] for irrep, stack in screening.matrices.items()}
+        m, samples = diagonal_elements(factor, matrices, state, wanted)
+        return orbitals.energy[m] - at, abs(samples[:, 0])
+
     # The lowest node is near zero, and a tenth more covers the difference.
-    for block in factor.row(state, screening.dtype):
-        holes = orbitals.occupied[block.columns]
-        image = screening.matrices[block.irrep][0] @ block.right[:, holes]
-        static = 1.1 * abs(np.sum(block.left[:, holes] * image, axis=0))
-        nearness = gap / (gap + np.minimum(at - orbitals.energy[block.columns[holes]], 0))
-        rise += static @ nearness / 2
-    return -equations.exchange_level(state) - rise
+    x, static = sampled(0, orbitals.occupied)
+    depth = -equations.exchange_level(state) - 1.1 * static @ (gap / (gap - np.maximum(x, 0))) / 2
+    if depth < best + _MARGIN:
+        node = int(abs(np.log(grid.nodes / _TELLING_FREQUENCY + 1e-9)).argmin())
+        x, samples = sampled(node, ~orbitals.occupied)
+        depth += samples @ grid.least_weight(np.maximum(x, 0), node)
+    return depth

@@ -29,8 +29,13 @@ class Needs:
         return min(_LARGEST_BUFFER, max(_SMALLEST_BUFFER, self.factor / 8))
 
 
-def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch: str) -> Resources:
-    """`max_memory` is in MB, and counts what the calculation adds to the process."""
+def within_budget(
+    resources: Resources, needs: Needs, max_memory: float, scratch: str, read_once: bool = False
+) -> Resources:
+    """`max_memory` is in MB, and counts what the calculation adds to the process.
+
+    A factor that is `read_once` need not be stored at all.
+    """
     buffers = _BUFFERS * resources.threads
     free = max_memory * MB - needs.matrices
     if free < buffers * _SMALLEST_BUFFER:
@@ -42,19 +47,27 @@ def within_budget(resources: Resources, needs: Needs, max_memory: float, scratch
             f"It has {max_memory:.0f} MB."
         )
     on_disk = needs.factor + buffers * max(_SMALLEST_BUFFER, needs._ample_buffer / 4) > free
-    if on_disk:
+    unstored = 0.0
+    if on_disk and read_once and resources.ranks.size == 1 and needs.factor > _free_disk(scratch):
+        part = min(needs.factor, (free - buffers * _SMALLEST_BUFFER) * 2 / 3 + 1)
+        free, unstored = free - part, part / needs.factor
+    elif on_disk:
         check_disk(scratch, needs.factor)
     else:
         free -= needs.factor
     # Smaller buffers cost a little time, whereas less to spare can cost a level its refinement.
     buffer = min(_LARGEST_BUFFER, max(_SMALLEST_BUFFER, free / (3 * buffers)))
     spare = needs.matrices + free - buffers * min(buffer, needs._ample_buffer)
-    return replace(resources, buffer=buffer, scratch=scratch if on_disk else None, spare=spare)
+    folder = scratch if on_disk else None
+    return replace(resources, buffer=buffer, scratch=folder, unstored=unstored, spare=spare)
+
+
+def _free_disk(folder: str) -> float:
+    return shutil.disk_usage(folder).free if Path(folder).is_dir() else 0
 
 
 def check_disk(folder: str, size: float) -> None:
-    free = shutil.disk_usage(folder).free if Path(folder).is_dir() else 0
-    if size > free:
+    if size > (free := _free_disk(folder)):
         raise InputError(
             f"This calculation needs {size / MB:.0f} MB of scratch disk, and {folder} has "
             f"{free / MB:.0f} MB. Raise max_memory, or set PYSCF_TMPDIR to a larger disk."

@@ -18,6 +18,7 @@ from mogw.runtime.limits import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
+_THREADED_FROM = 1500  # the size of matrices whose N^3 steps gain from threads
 
 
 @lru_cache(maxsize=1)
@@ -36,8 +37,9 @@ def thread_count() -> int:
     return count if "OMP_NUM_THREADS" in os.environ else min(count, usable_cores())
 
 
-def serial_blas(wanted: bool) -> AbstractContextManager[object]:
+def serial_blas(size: int) -> AbstractContextManager[object]:
     """For small matrices between threaded stages, where a woken pool would spin beside them."""
+    wanted = size < _THREADED_FROM
     return _pools(len(sys.modules)).limit(limits=1 if wanted else None, user_api="blas")
 
 

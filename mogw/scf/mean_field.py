@@ -25,7 +25,6 @@ from mogw.scf.ground_state import lowest_state
 from mogw.scf.variants import unrestricted, without_symmetry
 from mogw.scf.xc import FastNumInt
 
-_THREADED_FROM = 1500  # functions: the N^3 steps of the driver gain from threads only then
 FEWEST_FUNCTIONS = 140  # below this, PySCF's own builds end before ours are set up
 
 
@@ -160,7 +159,7 @@ def ground_state(
                 mf._numint.forget_rough_grids()
         return {name: getattr(lowest, name) for name in RESULTS}, lowest is not mf, messages
 
-    with control.workers.ranks.failing_together(), serial_blas(mf.mol.nao < _THREADED_FROM):
+    with control.workers.ranks.failing_together(), serial_blas(mf.mol.nao):
         results, broken, messages = control.workers.during(run)
     if broken and lowest is mf:
         lowest = unrestricted(without_symmetry(mf))

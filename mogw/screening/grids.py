@@ -59,6 +59,10 @@ class Grid:
         misfit = weights @ self.shapes(self.nodes, self.poles) + self._convolved(x)
         return abs(misfit).max(axis=-1) + noise * np.linalg.norm(weights, axis=-1)
 
+    def least_weight(self, x: np.ndarray, node: int) -> np.ndarray:
+        """The smallest that sum_s a_s K(x, W_s) can be, per unit of -W^c at one node."""
+        return np.min(self._convolved(x) / self.shapes(self.nodes, self.poles)[node], axis=-1)
+
     def _convolved(self, x: np.ndarray) -> np.ndarray:
         return self.poles / (2 * (x[..., None] + self.poles))
 

@@ -6,14 +6,14 @@ so that W^c_{pm,qn} = left_pm^T W~ right_qn. The cost is naux^2 nocc nvir for ea
 for all of them together if the transitions are binned.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import DTypeLike
 
 from mogw.products.factor import Factor
+from mogw.runtime import lapack
 from mogw.screening import refinement
 from mogw.screening.grids import Grid
 from mogw.screening.response import Bins, bins_for, response_sums
@@ -54,7 +54,7 @@ class AxisSamples:
         """Every other node of the fine grid."""
         fine = self.fine()
         matrices = {irrep: stack[:-1:2] for irrep, stack in fine.matrices.items()}
-        return SampledScreening(Grid(fine.grid.nodes[:-1:2], fine.grid.poles), matrices, fine.dtype)
+        return replace(fine, grid=Grid(fine.grid.nodes[:-1:2], fine.grid.poles), matrices=matrices)
 
 
 def sample_screening(
@@ -85,9 +85,7 @@ def screen(symmetric: bool, response: np.ndarray) -> None:
     diagonal = np.diag_indices_from(response)
     response[diagonal] += 1
     if symmetric:
-        root = scipy.linalg.cholesky(response.T, check_finite=False)
-        inverse = scipy.linalg.get_lapack_funcs("trtri", (root,))(root, overwrite_c=True)[0]
-        np.matmul(inverse, inverse.T, out=response)
+        lapack.invert_positive(response)
     else:
         response[:] = np.linalg.inv(response)
     response[diagonal] -= 1

@@ -8,15 +8,19 @@ is exact and costs O(N^6); on thinned ones it costs O(N^3). The "mo" product bas
 unsymmetric, and a few of its poles may then be complex.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import DTypeLike
 
 from mogw.products.factor import Block, Factor, Transitions
+from mogw.runtime import lapack
+from mogw.runtime.threads import serial_blas
 from mogw.screening.thinning import Resolution, all_transitions, thin, thinned_bands
+
+_WIDEST_SINGLE = 1000  # the highest transition over the lowest, which single precision can span
 
 
 class Modes(NamedTuple):
@@ -46,7 +50,7 @@ class PoleScreening:
 
 def rpa_memory(size: float, symmetric: bool) -> float:
     """Bytes for the matrix, its eigenvectors and LAPACK's workspace."""
-    return (24 if symmetric else 80) * size**2
+    return (16 if symmetric else 80) * size**2
 
 
 def exact_screening(factor: Factor, dtype: DTypeLike = np.float64) -> PoleScreening:
@@ -59,10 +63,12 @@ def exact_screening(factor: Factor, dtype: DTypeLike = np.float64) -> PoleScreen
 def thinned_screening(factor: Factor, resolution: Resolution, dtype: DTypeLike) -> PoleScreening:
     with factor.resources.timing("screening"):
         bands = thinned_bands(factor, resolution)
-        transitions = {
-            irrep: thin(factor, irrep, bands, resolution.threshold)
-            for irrep in factor.resources.steps("transitions", list(factor.sizes))
-        }
+        reduce = partial(thin, factor, bands, resolution.threshold, dtype)
+        resources, irreps = factor.resources, list(factor.sizes)
+        if resources.ranks.size > 1:  # the ranks add up each band together, so in step
+            resources = replace(resources, threads=1)
+        with serial_blas(max(factor.sizes.values())):
+            transitions = dict(zip(irreps, resources.spread("transitions", reduce, irreps)))
         modes = _solve_all(factor, transitions, dtype)
     lows = [band.low for band, _ in bands]
     blur = np.array([0.0 if whole else (band.high - band.low) / 2 for band, whole in bands])
@@ -85,17 +91,51 @@ def _solve_all(
 def _solve(transitions: Transitions, dtype: DTypeLike) -> Modes:
     energy, sides = transitions
     sides *= np.sqrt(energy)
-    casida = sides[0].T @ sides[-1]
-    casida[np.diag_indices_from(casida)] += energy**2
     if len(sides) == 1:
-        squares, vectors = scipy.linalg.eigh(
-            casida.T, driver="evd", overwrite_a=True, check_finite=False
-        )
+        narrow = energy.size and energy.max() < _WIDEST_SINGLE * energy.min()
+        solve = _in_single if narrow and dtype == np.float32 else _in_double
+        squares, images = solve(energy, sides[0])
         excitation = np.sqrt(squares)
-        amplitude = (sides[0] @ vectors / np.sqrt(2 * excitation)).astype(dtype)
+        amplitude = (images / np.sqrt(2 * excitation)).astype(dtype, order="C")
         return Modes(excitation, amplitude, amplitude, np.zeros(energy.size))
+    casida = sides[0].T @ sides[1]
+    casida[np.diag_indices_from(casida)] += energy**2
     squares, vectors = np.linalg.eig(casida)
     excitation = np.emath.sqrt(squares)
     to_left = sides[1] @ vectors / (2 * excitation)
     to_right = np.linalg.solve(vectors, sides[0].T).T
     return Modes(excitation, to_left, to_right, np.zeros(energy.size))
+
+
+def _in_double(energy: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """W_s^2, and `vectors` @ X."""
+    return _diagonalised(energy**2, vectors, vectors) if energy.size else (energy, vectors)
+
+
+def _in_single(energy: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same from -(M + shift)^-1, whose rounding is as harmless to low modes as to high ones."""
+    shift = energy.min() * energy.max()
+    free = 1 / (energy**2 + shift)
+    scaled = np.multiply(vectors, np.sqrt(free), dtype=np.float32, order="C")
+    dielectric = lapack.add_product(scaled, scaled.T, np.eye(len(vectors), dtype=np.float32))
+    lapack.invert_root(dielectric)
+    lapack.multiply_upper(dielectric, scaled)  # Woodbury's identity
+    scaled *= np.sqrt(free)
+    values, images = _diagonalised(-free, scaled, vectors)
+    return -1 / values.astype(float) - shift, images
+
+
+def _diagonalised(
+    diagonal: np.ndarray, root: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of diag(diagonal) + root^T root, and `rows` times its eigenvectors.
+
+    The eigenvectors themselves are never made, which saves a third of the time and of the memory.
+    """
+    matrix = np.diag(diagonal.astype(root.dtype))
+    lapack.add_gram(np.ascontiguousarray(root), matrix)
+    rows = rows.astype(matrix.dtype, order="C", copy=False)
+    values, beside = lapack.tridiagonalise(matrix, rows)
+    del matrix
+    vectors = lapack.tridiagonal_vectors(values, beside)
+    return values, lapack.add_product(rows, vectors.T, np.zeros_like(rows))

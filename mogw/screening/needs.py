@@ -14,6 +14,7 @@ from mogw.screening.modes import rpa_memory
 from mogw.screening.thinning import expected_size
 
 _FLOPS_PER_INTEGRAL = 500  # a three-centre integral, as the flops of a matrix product as slow
+_FEW_STATES = 24
 OVERHEAD = 12e6  # bytes: compiled code, BLAS buffers and small arrays
 
 
@@ -30,6 +31,11 @@ class Shape:
     full_matrix: bool = False
     low_poles: bool = False
     dtype: DTypeLike = np.float64  # of the factor
+
+    @property
+    def read_once(self) -> bool:
+        """Whether the factor serves the response, and a few levels that need no real poles."""
+        return self.symmetric and self.pole_stage is None and len(self.states) <= _FEW_STATES
 
     def needs(
         self,
@@ -58,7 +64,7 @@ class Shape:
         flops += sides * (2 * naux * len(rows) * nao * (nao + nmo) / groups + elements * widest)
 
         width = width or np.dtype(refinement.precision(self.tol)).itemsize
-        on_axis = nodes * squares * width + 2 * width * widest**2
+        on_axis = (nodes + self.read_once) * squares * width + width * widest**2
         row_work = resources.threads * (at_once * width + 16) * widest * nmo / groups
         metric = 8 * naux**2 * (2.2 if groups > 1 else 1.2)
         flops += (

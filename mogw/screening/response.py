@@ -9,6 +9,7 @@ those. The lowest transitions, which count the most, stay exact.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import length_hint
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,6 +17,8 @@ from numpy.typing import DTypeLike
 from mogw.meanfield.orbitals import transition_energies
 from mogw.options import DEFAULT_TOL
 from mogw.products.factor import Factor, Transitions
+from mogw.runtime import lapack
+from mogw.runtime.compiled import compiled
 
 Weights = Callable[[np.ndarray], np.ndarray]  # d[t] -> [k, t], none negative
 
@@ -25,6 +28,7 @@ _PIVOT = 0.5  # Hartree. A term of Sigma goes as 1 / (d + x), and stays exact at
 _LEAST_PER_BIN = 24  # transitions of one irrep, on average, from which binning pays
 _ERROR_PER_STEP = 0.0125  # of the size of Sigma's terms: data/approximate_paths.py checks it
 _TILE, _BINS_AT_ONCE = 320, 16
+_LARGEST_BATCH = 700e6  # bytes
 
 
 @dataclass(frozen=True)
@@ -68,20 +72,31 @@ def response_sums(
     """Of the transitions from `low` up."""
     size, resources = factor.sizes[irrep], factor.resources
     sums = np.zeros((len(weights(np.ones(1))), size, size), dtype)
-    edge = np.inf if bins is None else max(low, bins.exact_below)
-    if bins is not None:
-        batches = factor.transitions(irrep, dtype, edge, buffers=2 * resources.threads)
-        for batch in resources.progress(batches, "response", len(batches)):
+    buffers = 1.0 if bins is None else _binned_batch(factor, sums) / resources.buffer
+    batches = factor.transitions(irrep, dtype, low, buffers=buffers, raw=True)
+    for batch in resources.progress(batches, "response", length_hint(batches) or None):
+        if bins is None:
+            roots = np.sqrt(weights(batch.energy)).astype(dtype)
+            resources.spread("", partial(_add_exact, batch.sides), list(zip(sums, roots)))
+        else:
             _add_binned(factor, sums, batch, weights, bins)
-            del batch
-        resources.spread("", _mirror, list(sums))
-    batches = factor.transitions(irrep, dtype, low, edge)
-    for energy, sides in resources.progress(batches, "response", len(batches)):
-        roots = np.sqrt(weights(energy)).astype(dtype)
-        resources.spread("", partial(_add_exact, sides), list(zip(sums, roots)))
+        del batch
+    if bins is not None:
+        resources.spread("", lapack.mirror, list(sums))
+    if irrep in factor.pending:
+        root = factor.pending[irrep].astype(dtype, copy=False)
+        resources.spread("metric", partial(lapack.congruence, root), list(sums))
     for total in sums:
         resources.ranks.sum(total)
     return sums
+
+
+def _binned_batch(factor: Factor, sums: np.ndarray) -> float:
+    """Bytes. The fuller its bins, the longer the matrix products, and the less there is to mix."""
+    resources = factor.resources
+    screening = len(sums) * sums.itemsize * sum(size**2 for size in factor.sizes.values())
+    ample = min((resources.spare - screening) / 2, _LARGEST_BATCH)
+    return max(2 * resources.threads * resources.buffer, ample)
 
 
 def _add_exact(sides: np.ndarray, task: tuple[np.ndarray, np.ndarray]) -> None:
@@ -96,37 +111,39 @@ def _add_binned(
     """To the lower tiles of `sums`, each of which stays in cache while its bins are added up."""
     order = np.argsort(batch.energy, kind="stable")
     energy, (vectors,) = batch.energy[order], batch.sides
-    own_centres = bins.centres(energy)
-    centres, starts = np.unique(own_centres, return_index=True)
+    exact = int(energy.searchsorted(bins.exact_below))
+    own_centres = np.append(energy[:exact], bins.centres(energy[exact:]))
+    centres, starts = np.unique(own_centres[exact:], return_index=True)
     scale = np.sqrt((own_centres + _PIVOT) / (energy + _PIVOT)).astype(sums.dtype)
-    spans = list(map(slice, starts, [*starts[1:], energy.size]))
-    mixing, panels = weights(centres).astype(sums.dtype), _panels(len(vectors))
-
-    def sort(rows: slice) -> None:
-        for row in vectors[rows]:
-            np.multiply(row.take(order), scale, out=row)
+    spans = list(map(slice, exact + starts, [*(exact + starts[1:]), energy.size]))
+    mixing, singly = (weights(part).astype(sums.dtype) for part in (centres, energy[:exact]))
+    panels = _panels(len(vectors))
 
     def add(tile: tuple[slice, slice]) -> None:
         left, right, total = vectors[tile[0]], vectors[tile[1]], sums[:, tile[0], tile[1]]
         stack = np.empty((_BINS_AT_ONCE, len(left), len(right)), sums.dtype)
-        gathered = np.zeros((len(sums), stack[0].size), sums.dtype)
+        weighted = (singly[:, None] * left[:, :exact]).reshape(len(sums) * len(left), exact)
+        gathered = (weighted @ right[:, :exact].T).reshape(len(sums), -1)
         for first in range(0, len(spans), _BINS_AT_ONCE):
             group = spans[first : first + _BINS_AT_ONCE]
             for span, out in zip(group, stack):
                 np.matmul(left[:, span], right[:, span].T, out=out)
-            own = mixing[:, first : first + len(group)]
-            gathered += own @ stack[: len(group)].reshape(len(group), -1)
+            own = mixing[:, first : first + len(group)].copy()
+            lapack.add_product(own, stack[: len(group)].reshape(len(group), -1), gathered)
         total += gathered.reshape(total.shape)
 
-    factor.resources.spread("", sort, panels)
+    factor.resources.spread("", lambda rows: _reorder(vectors[rows], order, scale), panels)
     factor.resources.spread("", add, [(a, b) for a in panels for b in panels if b.start <= a.start])
+
+
+@compiled()
+def _reorder(rows: np.ndarray, order: np.ndarray, scale: np.ndarray) -> None:
+    for n in range(len(rows)):
+        row, old = rows[n], rows[n].copy()
+        for t in range(row.size):
+            row[t] = old[np.uint64(order[t])] * scale[t]
 
 
 def _panels(size: int) -> list[slice]:
     edges = np.linspace(0, size, 1 + -(-size // _TILE)).astype(int)
     return list(map(slice, edges, edges[1:]))
-
-
-def _mirror(matrix: np.ndarray) -> None:
-    for panel in _panels(len(matrix)):
-        matrix[: panel.start, panel] = matrix[panel, : panel.start].T

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mogw.meanfield.orbitals import transition_energies
 from mogw.products.factor import Factor, Transitions
+from mogw.runtime import lapack
 
 _CELL = 0.2  # Hartree. Windows are whole cells, so that they hold still while levels move a little.
 
@@ -90,13 +92,13 @@ def expected_size(factor_size: int, energy: np.ndarray, resolution: Resolution) 
 
 
 def thin(
-    factor: Factor, irrep: int, bands: list[tuple[Band, bool]], threshold: float
+    factor: Factor, bands: list[tuple[Band, bool]], threshold: float, dtype: DTypeLike, irrep: int
 ) -> Transitions:
-    return _joined(factor, irrep, list(_thinned(factor, irrep, bands, threshold)))
+    return _joined(factor, irrep, list(_thinned(factor, irrep, bands, threshold, dtype)))
 
 
 def _thinned(
-    factor: Factor, irrep: int, bands: list[tuple[Band, bool]], threshold: float
+    factor: Factor, irrep: int, bands: list[tuple[Band, bool]], threshold: float, dtype: DTypeLike
 ) -> Iterator[Transitions]:
     dropped: np.ndarray | float = 0.0
     for band, whole in bands:
@@ -105,7 +107,7 @@ def _thinned(
         if whole:
             yield all_transitions(factor, irrep, band.low, band.high)
             continue
-        moments = _moments(factor, irrep, band) + dropped
+        moments = _moments(factor, irrep, band, dtype) + dropped
         # A narrow band lies near a window, where its response is far above the static one.
         nearness = 0.01 if band.resonant else 1 - band.low / band.high
         kept, dropped = _pseudo_transitions(moments, threshold * nearness)
@@ -114,25 +116,26 @@ def _thinned(
         )
 
 
-def _moments(factor: Factor, irrep: int, band: Band) -> np.ndarray:
+def _moments(factor: Factor, irrep: int, band: Band, dtype: DTypeLike) -> np.ndarray:
     """The static and the zero-time response, with left and right stacked into one vector."""
     size = factor.sizes[irrep] * (2 - factor.symmetric)
-    moments = np.zeros((2, size, size))
-    for energy, sides in factor.transitions(irrep, low=band.low, high=band.high):
+    moments = np.zeros((2, size, size), dtype)
+    for energy, sides in factor.transitions(irrep, dtype, band.low, band.high):
         vectors = sides.reshape(size, -1)
         moments[1] += vectors @ vectors.T
-        vectors /= np.sqrt(energy)
+        vectors /= np.sqrt(energy, dtype=dtype)
         moments[0] += vectors @ vectors.T
     return factor.resources.ranks.sum(moments)
 
 
 def _pseudo_transitions(moments: np.ndarray, threshold: float) -> tuple[Transitions, np.ndarray]:
     """Rayleigh-Ritz on the directions above `threshold`, and the moments of the rest."""
-    strength, directions = np.linalg.eigh(moments[0])
+    directions = moments[0].copy()
+    strength = lapack.eigenvectors(directions)
     cut = int(np.searchsorted(strength, threshold))
     while 0 < cut < strength.size and strength[cut - 1] > 0.999 * strength[cut]:
         cut -= 1  # never through a degenerate set
-    root, kept = np.sqrt(strength[cut:]), np.ascontiguousarray(directions[:, cut:])
+    root, kept = np.sqrt(strength[cut:]), directions[cut:].T
     image = moments[1] @ kept
     inside = kept.T @ image
     energy, mixing = np.linalg.eigh(inside / np.outer(root, root))

@@ -12,11 +12,10 @@ from opt_einsum import contract
 
 from mogw.meanfield.orbitals import State
 from mogw.products.factor import Block, Factor
+from mogw.runtime import lapack
 from mogw.screening.grids import Grid
 from mogw.screening.imaginary import SampledScreening
 from mogw.selfenergy.poles import PoleSum
-
-_PANEL = 128  # rows
 
 
 @dataclass(frozen=True)
@@ -86,26 +85,25 @@ def sampled_element(factor: Factor, screening: SampledScreening, state: State) -
 
 
 def diagonal_elements(
-    factor: Factor, matrices: dict[int, np.ndarray], state: State
+    factor: Factor, matrices: dict[int, np.ndarray], state: State, wanted: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The orbitals m, and [m, k] = left_pm^T matrices[k] right_pm."""
+    """The orbitals m, all or the `wanted` ones, and [m, k] = left_pm^T matrices[k] right_pm."""
     stack = next(iter(matrices.values()))
     columns, samples = [np.zeros(0, int)], [np.zeros((0, len(stack)))]
-    for block in factor.row(state, stack.dtype):
-        samples.append(np.transpose([_sandwich(block, matrix) for matrix in matrices[block.irrep]]))
+    for block in factor.row(state, stack.dtype, wanted):
+        samples.append(_sandwiches(block, matrices[block.irrep]))
         columns.append(block.columns)
     return np.concatenate(columns), np.concatenate(samples)
 
 
-def _sandwich(block: Block, matrix: np.ndarray) -> np.ndarray:
-    """The diagonal of left^T matrix right. Where all is symmetric, a triangle does for both."""
-    left, right, size = block.left, block.right, len(matrix)
-    if left is not right or size < 2 * _PANEL:
-        return np.einsum("Pm,Pm->m", left, matrix @ right)
-    image = np.empty(left.shape, matrix.dtype)
-    for start in range(0, size, _PANEL):
-        panel = slice(start, start + _PANEL)
-        np.matmul(matrix[panel, :start], left[:start], out=image[panel])
-        image[panel] *= 2
-        image[panel] += matrix[panel, panel] @ left[panel]
-    return np.einsum("Pm,Pm->m", left, image)
+def _sandwiches(block: Block, matrices: np.ndarray) -> np.ndarray:
+    """[m, k]. Where all is symmetric, one triangle of a matrix does for both."""
+    left, result = block.left, np.empty((block.columns.size, len(matrices)))
+    if left is not block.right:
+        return np.transpose([np.einsum("Pm,Pm->m", left, w @ block.right) for w in matrices])
+    image = np.empty(left.shape, left.dtype)
+    for k, matrix in enumerate(matrices):
+        image[:] = left
+        lapack.multiply_upper(matrix, image)
+        result[:, k] = 2 * np.einsum("Pm,Pm->m", left, image)
+    return result - np.square(left, out=image).T @ matrices.diagonal(axis1=1, axis2=2).T

@@ -27,6 +27,7 @@ def sampling_points(orbitals: Orbitals, gap: float, slope: float) -> np.ndarray:
 def pole_potential(
     factor: Factor, screening: PoleScreening, spin: int, z: np.ndarray, mode: str, flow: float
 ) -> Matrices:
+    """[part, p, q]. Mode b has two parts: Sigma at the Fermi level, and a diagonal."""
     orbitals, fermi = factor.spins[spin], fermi_level(factor.spins, spin)
 
     def term(m: int, block: Block) -> np.ndarray:
@@ -42,10 +43,10 @@ def pole_potential(
         if mode == "a":
             return (at_levels @ right.T).real
         value = (left / (fermi - poles).astype(left.dtype)) @ right.T
-        np.fill_diagonal(value, np.einsum("ps,ps->p", at_levels, right))
-        return value.real
+        rest = np.einsum("ps,ps->p", at_levels, right) - value.diagonal()
+        return np.array([value, np.diag(rest)]).real
 
-    return sum_over_rows(factor, spin, term, (), (screening.dtype, float))
+    return sum_over_rows(factor, spin, term, (1 + (mode == "b"),), (screening.dtype, float))
 
 
 def fitted_potential(

@@ -1,0 +1,46 @@
+"""Sums over a three-index tensor that PySCF holds in memory, without unpacking it."""
+
+import numpy as np
+from pyscf import lib
+
+from mogw.runtime.compiled import compiled
+from mogw.runtime.threads import thread_count, threaded_map
+
+_SLAB = 32  # fitting functions
+
+
+def images_and_charges(
+    tensor: np.ndarray, vectors: np.ndarray, density: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For B[P, a >= b]: [P, k, a] = sum_b B[P, ab] vectors[k, b], and [P] = tr B[P] density."""
+    weights = lib.pack_tril(density * (2 - np.eye(len(density))))
+    vectors = np.ascontiguousarray(vectors)
+    images, charges = np.zeros((len(tensor), *vectors.shape)), np.empty(len(tensor))
+
+    def work(slab: slice) -> None:
+        _add_up(np.ascontiguousarray(tensor[slab]), vectors, weights, images[slab], charges[slab])
+
+    slabs = [slice(start, start + _SLAB) for start in range(0, len(tensor), _SLAB)]
+    list(threaded_map(work, slabs, thread_count()))
+    return images, charges
+
+
+@compiled(fastmath=True)
+def _add_up(
+    tensor: np.ndarray,
+    vectors: np.ndarray,
+    weights: np.ndarray,
+    images: np.ndarray,
+    charges: np.ndarray,
+) -> None:
+    for function in range(len(tensor)):
+        packed = tensor[function]
+        charges[function] = np.dot(packed, weights)
+        for k in range(len(vectors)):
+            vector, image = vectors[k], images[function, k]
+            for a in range(vector.size):
+                row, own, total = packed[a * (a + 1) // 2 :], vector[a], 0.0
+                for b in range(a):
+                    total += row[b] * vector[b]
+                    image[b] += row[b] * own
+                image[a] += total + row[a] * own
