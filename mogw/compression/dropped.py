@@ -32,8 +32,14 @@ class DroppedScreening:
         for state, kept in self._elements(compressed, list(levels)).items():
             level = levels[state]
             terms = self._whole[state].excess_terms(kept.samples, np.nan_to_num(level.energy))
-            change = abs(terms.sum()) + _CANCELLING * abs(terms).sum()
-            # Among the poles, a level also follows their small shifts.
-            change *= 1 if level.dominant and level.z > 0.7 else 4
-            result[state] = replace(level, error=level.error + float(change))
+            result[state] = _less_sure(
+                level, float(abs(terms.sum()) + _CANCELLING * abs(terms).sum())
+            )
         return result
+
+
+def _less_sure(level: Level, change: float) -> Level:
+    """Among the poles a level also follows their small shifts, which may tip a close rivalry."""
+    change *= 1 if level.dominant and level.z > 0.7 else 4
+    close = [abs(root.energy - level.energy) for root in level.rivals if root.z > 0.9 * level.z]
+    return replace(level, error=level.error + max([change, *close]))

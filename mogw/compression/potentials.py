@@ -13,7 +13,7 @@ class Spectrum(NamedTuple):
     directions: np.ndarray  # [P, eigenvector]
 
 
-def response_spectra(factor: Factor, power: int, highest: float = np.inf) -> dict[int, Spectrum]:
+def response_spectra(factor: Factor, power: float, highest: float = np.inf) -> dict[int, Spectrum]:
     """Of the transitions below `highest`."""
     spectra, ranks = {}, factor.resources.ranks
     for irrep, size in factor.sizes.items():
@@ -31,15 +31,19 @@ def threshold(tol: float) -> float:
     return 5 * tol
 
 
-def compressed(
-    factor: Factor, spectra: dict[int, Spectrum], count: int | None, tol: float
-) -> Factor:
-    """The factor, which is used up, in the strongest directions of all irreps."""
+def kept_counts(spectra: dict[int, Spectrum], count: int | None, tol: float) -> dict[int, int]:
+    """By irrep, for `count` directions in all, or else for `tol`."""
     falling = -np.sort(-np.concatenate([strength for strength, _ in spectra.values()]))
     weakest = threshold(tol) if count is None else falling[min(count, falling.size) - 1]
     while np.any((0.999 * weakest < falling) & (falling < weakest)):
         weakest = falling[falling < weakest][0]  # never through a degenerate set
-    for irrep, (strength, directions) in spectra.items():
-        kept = max(1, np.count_nonzero(strength >= weakest))
-        factor = change_basis(factor, irrep, np.ascontiguousarray(directions[:, :kept].T))
+    return {g: max(1, int(np.sum(own.strength >= weakest))) for g, own in spectra.items()}
+
+
+def compressed(
+    factor: Factor, spectra: dict[int, Spectrum], count: int | None, tol: float
+) -> Factor:
+    """The factor, which is used up, in the strongest directions of all irreps."""
+    for irrep, kept in kept_counts(spectra, count, tol).items():
+        factor = change_basis(factor, irrep, spectra[irrep].directions[:, :kept].T)
     return factor

@@ -7,6 +7,7 @@ import numpy as np
 
 from mogw.loop import models
 from mogw.loop.fixed_point import Arrays, Evaluation, Iterate
+from mogw.loop.products import LoopProducts
 from mogw.meanfield.orbitals import Spins, State, active_states
 from mogw.options import Settings
 from mogw.products.factor import Factor
@@ -17,13 +18,20 @@ from mogw.selfenergy.sampled import sampled_element
 
 
 class EigenvalueStep:
-    def __init__(self, factor: Factor, hamiltonian: np.ndarray, settings: Settings) -> None:
+    def __init__(
+        self, products: LoopProducts, spins: Spins, hamiltonian: np.ndarray, settings: Settings
+    ) -> None:
+        factor, self._products = products.factor(spins), products
         self._factor, self._hamiltonian, self._settings = factor, hamiltonian, settings
         self._exchange_levels = np.diagonal(hamiltonian, axis1=1, axis2=2)
         self._active = np.array([orbitals.active for orbitals in factor.spins])
         # W0's windows are set once, at the exchange-only levels' halfway point, near the GW ones.
         halfway = self._moved((self._exchange_levels + self.start().trial) / 2)
-        self._poles0 = cache(lambda finer: models.cycle_screening(factor, settings, halfway, finer))
+        self._poles0 = cache(
+            lambda finer: models.cycle_screening(
+                self._used(factor, finer), settings, halfway, finer
+            )
+        )
         self._samples0 = cache(lambda: gauss_screening(factor))
 
     def start(self) -> Iterate:
@@ -46,7 +54,7 @@ class EigenvalueStep:
 
         def conclude() -> PoleSolution:
             error_terms, best = [abs(mismatch) + residual / 4], elements
-            if best is None or not best.screening.exact:
+            if best is None or not best.screening.exact or self._products.compresses:
                 best = self._elements(factor, finer=True)
                 error_terms.append(models.diagonal_at_levels(best, settings)[0] - value)
             return models.concluded(best, self._hamiltonian, spins, slope, error_terms, settings)
@@ -56,7 +64,11 @@ class EigenvalueStep:
     def _moved(self, energies: np.ndarray) -> Spins:
         return [replace(o, energy=energy) for o, energy in zip(self._factor.spins, energies)]
 
+    def _used(self, factor: Factor, finer: bool) -> Factor:
+        return factor if finer else self._products.strong_part(factor)
+
     def _elements(self, factor: Factor, finer: bool = False) -> PoleElements:
+        factor = self._used(factor, finer)
         if self._settings.W0:
             return PoleElements(factor, self._poles0(finer))
         return PoleElements(

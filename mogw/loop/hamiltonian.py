@@ -10,13 +10,12 @@ import numpy as np
 
 from mogw.loop import models, steering
 from mogw.loop.fixed_point import Arrays, Evaluation, Iterate
-from mogw.meanfield.orbitals import Spins, active_states, eigenstates, fermi_level
+from mogw.loop.products import LoopProducts
+from mogw.meanfield.orbitals import Spins, eigenstates, fermi_level
 from mogw.meanfield.reference import Reference
 from mogw.options import Settings
-from mogw.products.basis import ProductBasis
 from mogw.products.factor import Factor
 from mogw.products.rotation import can_rotate, rotated
-from mogw.products.transform import build_factor
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.runtime.resources import Resources
 from mogw.runtime.threads import serial_blas
@@ -34,7 +33,7 @@ class _Eigenstates(NamedTuple):
 
 class HamiltonianStep:
     def __init__(
-        self, reference: Reference, products: ProductBasis, settings: Settings, resources: Resources
+        self, reference: Reference, products: LoopProducts, settings: Settings, resources: Resources
     ) -> None:
         self._reference, self._products = reference, products
         self._settings, self._resources = settings, resources
@@ -52,10 +51,11 @@ class HamiltonianStep:
         parts = self._fock(now.spins, state.fixed)
         fock = parts.sum(axis=0)
         spins = models.with_gap(now.spins)
-        factor = self._factor(spins, now.vectors)
+        whole = self._factor(spins, now.vectors)
+        factor = self._products.strong_part(whole)
         if settings.frequencies.fits_poles:
-            whole, frozen = self._fitted_potential(factor, now, state.fixed)
-            potential = whole[None]
+            fitted, frozen = self._fitted_potential(factor, now, state.fixed)
+            potential = fitted[None]
         else:
             rough = models.is_far(state, settings)
             screening = models.cycle_screening(factor, settings, spins, rough=rough)
@@ -69,9 +69,9 @@ class HamiltonianStep:
         def conclude() -> PoleSolution:
             energies, best = _energies(result.spins), screening
             error_terms = [abs(energies - _energies(now.spins)) + residual]
-            if best is None or not best.exact:
-                best = models.cycle_screening(factor, settings, spins, finer=True)
-                finer = self._pole_potential(factor, best, now).sum(axis=0)
+            if best is None or not best.exact or self._products.compresses:
+                best = models.cycle_screening(whole, settings, spins, finer=True)
+                finer = self._pole_potential(whole, best, now).sum(axis=0)
                 once = self._eigenstates(fock + finer, state.fixed).spins
                 # The new density moves the levels too, through the Hartree potential.
                 response = self._fock(once, state.fixed) - self._fock(result.spins, state.fixed)
@@ -79,7 +79,7 @@ class HamiltonianStep:
                     _energies(once) - energies,
                     _diagonal(response.sum(0), result.vectors),
                 ]
-            elements = PoleElements(factor, best)
+            elements = PoleElements(whole, best)
             slope = models.diagonal_at_levels(elements, settings)[1]
             static = now.vectors.mT @ fock @ now.vectors
             return models.concluded(elements, static, result.spins, slope, error_terms, settings)
@@ -112,7 +112,7 @@ class HamiltonianStep:
 
     def _factor(self, spins: Spins, vectors: np.ndarray) -> Factor:
         if self._last is None:
-            factor = build_factor(self._products, spins, active_states(spins), self._resources)
+            factor = self._products.factor(spins)
         else:
             factor = rotated(self._last[0], spins, self._last[1].mT @ vectors)
         self._last = (factor, vectors) if can_rotate(factor) else None

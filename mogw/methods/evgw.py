@@ -2,19 +2,17 @@
 
 from mogw.loop.eigenvalues import EigenvalueStep
 from mogw.loop.fixed_point import Step
+from mogw.loop.products import LoopProducts
 from mogw.methods.gw import GW
 from mogw.methods.job import Job
 from mogw.methods.self_consistent import Loop, plot_convergence
 from mogw.options import Settings
-from mogw.products.basis import ProductBasis
-from mogw.products.transform import build_factor
 
 
-def _step(job: Job, products: ProductBasis) -> Step:
+def _step(job: Job, products: LoopProducts) -> Step:
     with job.resources.timing("exchange"):
         hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)
-    factor = build_factor(products, job.spins, job.rows, job.resources)
-    return EigenvalueStep(factor, hamiltonian, job.settings)
+    return EigenvalueStep(products, job.spins, hamiltonian, job.settings)
 
 
 def _title(settings: Settings, start: str) -> str:

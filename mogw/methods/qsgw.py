@@ -2,14 +2,14 @@
 
 from mogw.loop.fixed_point import Step
 from mogw.loop.hamiltonian import HamiltonianStep
+from mogw.loop.products import LoopProducts
 from mogw.methods.gw import GW
 from mogw.methods.job import Job
 from mogw.methods.self_consistent import Loop, plot_convergence
 from mogw.options import Settings
-from mogw.products.basis import ProductBasis
 
 
-def _step(job: Job, products: ProductBasis) -> Step:
+def _step(job: Job, products: LoopProducts) -> Step:
     return HamiltonianStep(job.reference, products, job.settings, job.resources)
 
 

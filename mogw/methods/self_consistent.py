@@ -1,23 +1,22 @@
 """What evGW and QSGW share: the loop, its log and its checkpoint."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mogw.loop.checkpoint import Checkpoint, Identity
 from mogw.loop.fixed_point import Evaluation, Iterate, Step, iterate
-from mogw.meanfield.orbitals import State, active_states
+from mogw.loop.products import LoopProducts
+from mogw.meanfield.orbitals import active_states
 from mogw.meanfield.reference import Reference
 from mogw.methods.job import Job, Targets
 from mogw.methods.outcome import Outcome
 from mogw.methods.planning import Inputs
 from mogw.options import Settings, declared
-from mogw.products.basis import ProductBasis
-from mogw.products.factor import Factor
 from mogw.products.fitting_sets import shell_numbers
-from mogw.products.transform import build_factor
 from mogw.report import plots, table
 from mogw.screening.needs import Shape
 from mogw.screening.refinement import loop_stage
@@ -30,7 +29,7 @@ _FIT = "auxiliary basis"
 
 @dataclass(frozen=True)
 class Loop:
-    step: Callable[[Job, ProductBasis], Step]
+    step: Callable[[Job, LoopProducts], Step]
     title: Callable[[Settings, str], str]
     full_matrix: bool = False
 
@@ -61,7 +60,7 @@ class Loop:
                     ranks.from_leader(lambda: checkpoint.save(state, evaluation.spins))
             report(table.cycle_line(len(state.cycles), state.cycles[-1]), True)
 
-        products = job.products.build(resources)
+        products = LoopProducts(job.products.build(resources), job.spins, settings, resources)
         step = self.step(job, products)
         start = saved if saved and settings.load_chkfile else step.start()
         limits = settings.conv_tol, settings.max_cycle, settings.diis_space
@@ -73,11 +72,8 @@ class Loop:
             )
         solution = last.conclude()
 
-        def columns(states: Sequence[State]) -> Factor:
-            spins = solution.factor.spins
-            return build_factor(products, spins, active_states(spins), resources, states)
-
         propagator = solution.factor.spins
+        columns = partial(products.factor, propagator)
         screened_by = job.spins if settings.W0 else propagator
         outcome = Outcome(job, last.spins, solution, columns, propagator, screened_by)
         return replace(outcome, converged=state.converged, cycles=state.cycles)

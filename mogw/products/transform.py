@@ -137,6 +137,9 @@ def change_basis(
 ) -> Factor:
     """Overwrite one irrep of the factor by functions @ factor. The factor given is used up."""
 
+    tiles = [tile for tile in factor.tiles if tile.irrep == irrep]
+    functions = np.ascontiguousarray(functions, tiles[0].stores[0].dtype if tiles else None)
+
     def convert(task: tuple[Tile, int]) -> None:
         for store in task[0].stores:
             values = store.read(task[1])[: functions.shape[1]]
@@ -144,7 +147,6 @@ def change_basis(
                 lapack.multiply_upper(functions, values)
             store.write(task[1], 0, (values if triangular else functions @ values)[None])
 
-    tiles = [tile for tile in factor.tiles if tile.irrep == irrep]
     tasks = [(tile, row) for tile in tiles for row in tile.rows.values()]
     factor.resources.spread("product basis", convert, tasks)
     return replace(factor, sizes=factor.sizes | {irrep: len(functions)})

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 class MemoryRows:
     def __init__(self, shape: tuple[int, int, int], dtype: DTypeLike = float) -> None:
-        self.array = np.empty(shape, dtype)
+        self.array, self.dtype = np.empty(shape, dtype), np.dtype(dtype)
 
     def read(self, row: int) -> np.ndarray:
         return self.array[row]
@@ -29,26 +29,26 @@ class DiskRows:
     def __init__(
         self, shape: tuple[int, int, int], directory: str, dtype: DTypeLike = float
     ) -> None:
-        self._row_shape, self._dtype = shape[1:], np.dtype(dtype)
+        self._row_shape, self.dtype = shape[1:], np.dtype(dtype)
         self._file = tempfile.TemporaryFile(dir=directory, buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._file.truncate(self._offset(shape[0], 0))
 
     def _offset(self, row: int, start: int) -> int:
-        return self._dtype.itemsize * (row * self._row_shape[0] + start) * self._row_shape[1]
+        return self.dtype.itemsize * (row * self._row_shape[0] + start) * self._row_shape[1]
 
     def read(self, row: int) -> np.ndarray:
         return self.read_rows(row, row + 1)[0]
 
     def read_rows(self, start: int, stop: int) -> np.ndarray:
-        values = np.empty((stop - start, *self._row_shape), self._dtype)
+        values = np.empty((stop - start, *self._row_shape), self.dtype)
         if os.preadv(self._file.fileno(), [values.data], self._offset(start, 0)) != values.nbytes:
             raise OSError("A scratch file came back short.")
         return values
 
     def write(self, row: int, start: int, slabs: np.ndarray) -> None:
         for i, slab in enumerate(slabs):
-            data = np.ascontiguousarray(slab, self._dtype).data
+            data = np.ascontiguousarray(slab, self.dtype).data
             if os.pwrite(self._file.fileno(), data, self._offset(row + i, start)) != data.nbytes:
                 raise OSError("The scratch disk is full. Set PYSCF_TMPDIR to a larger one.")
 
