@@ -20,8 +20,8 @@ from pyscf.gto import moleintor
 
 from mogw.meanfield.orbitals import Orbitals
 from mogw.meanfield.symmetry import PointGroup
+from mogw.products.shells import Shells, overlapping, three_centre_shells
 from mogw.runtime import lapack
-from mogw.scf.shells import Shells, overlapping, three_centre_shells
 
 _DEPENDENT = 1e-10  # eigenvalue of the Coulomb metric below which a direction is rounding noise
 

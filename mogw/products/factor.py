@@ -19,7 +19,7 @@ from mogw.runtime.storage import Rows
 from mogw.runtime.threads import threaded_map
 
 R = TypeVar("R")
-_THREADED_COPY = 70e6  # bytes: more than a stage that is itself on threads reads at once
+_THREADED_COPY = 8e6  # bytes
 
 
 class Block(NamedTuple):

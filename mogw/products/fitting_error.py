@@ -6,6 +6,7 @@ self-energy is computed twice, with the fitting set and with a complete one.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,8 @@ def fitting_errors(
     ranges = [slice(*row[2:]) for row in mol.aoslice_by_atom()]
     real = [a for a in range(mol.natm) if mol.atom_charge(a) and ranges[a].stop > ranges[a].start]
     kinds = {labels[a]: a for a in real}
-    atoms = {label: _atom(mol, auxmol, a) for label, a in kinds.items()}
+    made = threaded_map(partial(_atom, mol, auxmol), list(kinds.values()), threads)
+    atoms = dict(zip(kinds, made, strict=True))
     overlap = mol.intor_symmetric("int1e_ovlp")
     coeffs = np.nan_to_num([orbitals.coeff for orbitals in spins])
     images = overlap @ coeffs

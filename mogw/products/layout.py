@@ -16,13 +16,15 @@ _WASTE = 1.25  # the pairs that a group visits, over those that overlap
 
 
 class Neighbours(NamedTuple):
-    """Runs of basis functions, each with all the functions that one of them overlaps."""
+    """Runs of basis functions a, each with all the functions b that one of them overlaps."""
 
-    edges: np.ndarray
+    pairs: np.ndarray  # those that overlap, as positions among all a >= b
+    edges: np.ndarray  # of the runs
     starts: np.ndarray  # of each run in `functions`
     functions: np.ndarray
-    # [a, b]. No other pair may count, or atoms that symmetry relates would not be treated alike.
-    overlapping: np.ndarray
+    # [a, b] -> position in `pairs`, or past their end. Any other pair must count as zero, or atoms
+    # that symmetry relates would not be treated alike.
+    where: np.ndarray
 
     @classmethod
     def of(cls, overlapping: np.ndarray) -> "Neighbours":
@@ -34,9 +36,15 @@ class Neighbours(NamedTuple):
             else:
                 edges.append(a)
                 unions.append(overlapping[a])
-        starts = np.cumsum([0, *np.sum(unions, axis=1)])
+        first, second = np.nonzero(np.tril(overlapping))
+        where = np.full(overlapping.shape, first.size, np.uint32)
+        where[first, second] = where[second, first] = np.arange(first.size)
         return cls(
-            np.array([*edges, len(overlapping)]), starts, np.nonzero(unions)[1].copy(), overlapping
+            (first * (first + 1) // 2 + second).astype(np.uint32),
+            np.array([*edges, len(overlapping)]),
+            np.cumsum([0, *np.sum(unions, axis=1)]),
+            np.nonzero(unions)[1].copy(),
+            where,
         )
 
 
@@ -60,9 +68,8 @@ class Layout:
 
     @property
     def bytes_per_function(self) -> int:
-        return (
-            self._row_coeff.nbytes + self._row_coeff.itemsize * self.rows.size * self.columns.size
-        )
+        nao, width = len(self._row_coeff), self._row_coeff.itemsize
+        return width * (nao**2 // 2 + self.rows.size * (nao + self.columns.size))
 
     def row_slice(self, irrep: int, rank: int) -> slice:
         key = irrep * self._ranks + rank
@@ -74,43 +81,47 @@ class Layout:
     def transform(self, packed: np.ndarray, neighbours: Neighbours) -> np.ndarray:
         """[P, row, column] from [P, a >= b]."""
         coeff, count = self._row_coeff, len(packed)
+        by_pair = np.zeros((neighbours.pairs.size + 1, count), coeff.dtype)
+        _gather(np.ascontiguousarray(packed), neighbours.pairs, by_pair)
         half = np.empty((len(coeff) * count, self.rows.size), coeff.dtype)
-        _half_transform(np.ascontiguousarray(packed), *neighbours, coeff, half)
+        _half_transform(by_pair, neighbours, coeff, half)
         whole = half.reshape(len(coeff), -1).T @ self._column_coeff
         return whole.reshape(count, self.rows.size, self.columns.size)
 
 
 @compiled()
+def _gather(packed: np.ndarray, pairs: np.ndarray, by_pair: np.ndarray) -> None:
+    """by_pair[n, P] = packed[P, pairs[n]], by blocks that stay in cache."""
+    for start in range(0, pairs.size, 128):
+        own, block = pairs[start : start + 128], by_pair[start : start + 128]
+        for function in range(len(packed)):
+            integrals = packed[function]
+            for n in range(own.size):
+                block[n, function] = integrals[own[n]]
+
+
+@compiled()
 def _half_transform(
-    packed: np.ndarray,
-    edges: np.ndarray,
-    starts: np.ndarray,
-    functions: np.ndarray,
-    overlapping: np.ndarray,
-    coeff: np.ndarray,
-    half: np.ndarray,
+    by_pair: np.ndarray, neighbours: Neighbours, coeff: np.ndarray, half: np.ndarray
 ) -> None:
-    """half[(a, P), p] = sum_b packed[P, ab] coeff[b, p], in the precision of `coeff`."""
-    count, size = len(packed), len(coeff)
-    space, near_coeff = np.empty(_GROUP * count * size, coeff.dtype), np.empty_like(coeff)
-    where, held = np.empty((_GROUP, size), np.uint32), np.full(size, -1)
-    counts = np.empty((_GROUP, size))
+    """half[(a, P), p] = sum_b by_pair[ab, P] coeff[b, p]: a dense product for each run of a."""
+    _, edges, starts, functions, where = neighbours
+    count, held = by_pair.shape[1], np.full(len(coeff), -1)
+    space, near_coeff = np.empty(_GROUP * count * len(coeff), coeff.dtype), np.empty_like(coeff)
     for run in range(edges.size - 1):
-        first, height = edges[run], edges[run + 1] - edges[run]
-        near = functions[starts[run] : starts[run + 1]]
+        first, stop, near = edges[run], edges[run + 1], functions[starts[run] : starts[run + 1]]
+        values = space[: near.size * (stop - first) * count].reshape(near.size, -1)
         for n, b in enumerate(near):
             if held[n] != b:
-                held[n], source, target = b, coeff[b], near_coeff[n]
-                for p in range(source.size):
-                    target[p] = source[p]
-            for a in range(first, first + height):
-                where[a - first, n] = max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
-                counts[a - first, n] = overlapping[a, b]
-        values = space[: height * count * near.size].reshape(height * count, near.size)
-        for function in range(count):
-            integrals = packed[function]
-            for a in range(height):
-                pairs, kept, gathered = where[a], counts[a], values[a * count + function]
-                for n in range(near.size):
-                    gathered[n] = integrals[pairs[n]] * kept[n]
-        np.dot(values, near_coeff[: near.size], half[first * count : (first + height) * count])
+                held[n] = b
+                _copy(coeff[b], near_coeff[n])
+            for a in range(first, stop):
+                _copy(by_pair[where[b, a]], values[n, (a - first) * count :])
+        np.dot(values.T, near_coeff[: near.size], half[first * count : stop * count])
+
+
+@compiled(inline="always")
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Several times quicker than numba's assignment of a slice."""
+    for n in range(source.size):
+        target[n] = source[n]

@@ -218,7 +218,7 @@ def _fill(
         return outgoing
 
     held = 4 * nao**2 * (2 - basis.symmetric) + max(layout.bytes_per_function for layout in layouts)
-    slabs = basis.slabs(int(np.clip(2.5 * resources.buffer / held, 1, _WIDEST_SLAB)), smallest)
+    slabs = basis.slabs(int(np.clip(3 * resources.buffer / held, 1, _WIDEST_SLAB)), smallest)
     if ranks.size == 1:
         resources.spread("integrals", work, slabs)
         return

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import lru_cache
+from threading import current_thread
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -18,6 +19,7 @@ from mogw.runtime.limits import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
+_WORKER = "mogw"  # the name of our threads, which start no others
 _THREADED_FROM = 1500  # the size of matrices whose N^3 steps gain from threads
 
 
@@ -46,14 +48,14 @@ def serial_blas(size: int) -> AbstractContextManager[object]:
 def threaded_map(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
     """`map`, in order, on `threads` cores. Fewer tasks than cores get several cores each."""
     workers = min(threads, len(items))
-    if workers <= 1:
+    if workers <= 1 or current_thread().name.startswith(_WORKER):
         yield from map(work, items)
         return
     pools, each = _pools(len(sys.modules)), threads // workers
     openmp = pools.select(user_api="openmp")
     with pools.limit(limits=each, user_api="blas"):
         # The OpenMP setting belongs to a thread, so each worker makes its own.
-        executor = ThreadPoolExecutor(workers, initializer=lambda: openmp.limit(limits=each))
+        executor = ThreadPoolExecutor(workers, _WORKER, lambda: openmp.limit(limits=each))
         try:
             yield from executor.map(work, items)
         finally:
