@@ -6,7 +6,8 @@ from molecules import MEV, assert_close, mean_field
 
 import mogw
 from mogw.methods import g0w0
-from mogw.quasiparticle import automatic
+from mogw.methods.pipeline import Pipeline
+from mogw.quasiparticle import automatic, rivals
 from mogw.screening import refinement, response
 
 
@@ -51,3 +52,22 @@ def test_single_precision_does_not_show_near_linear_dependence(auxbasis):
             [*gw.mo_energy[6:12], *bse.e[:5], mogw.RPA(mf, None, auxbasis, tol=tol).kernel()]
         )
     assert_close(*found, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("N2", {}), ("ozone", {"xc": "pbe"}), ("amino", {"spin": 1})]
+)
+def test_the_cheap_bound_never_puts_a_hole_too_deep(name, options):
+    mf = mean_field(name, **options)
+    exact = mogw.G0W0(mf, freq_int="exact").run()
+    job = exact._outcome.job
+    pipeline, levels = Pipeline(job), np.atleast_2d(exact.mo_energy)
+    factor = pipeline.products(job.spins)
+    screening = automatic.AxisSamples(factor, MEV).coarse()
+    holes = [s for s in job.states if -1.0 < job.spins[s.spin].energy[s.orbital] < -0.1]
+    holes = [s for s in holes if job.spins[s.spin].occupied[s.orbital]]
+    for state in holes:  # each in a tie with the best, where the bound must not rule it out
+        depth = -levels[state]
+        least = rivals._least_depth(factor, screening, pipeline.equations, state, depth)
+        assert least < depth
+    assert len(holes) > 3

@@ -9,6 +9,8 @@ from pyscf.pbc import gto as periodic
 from pyscf.pbc import scf as periodic_scf
 
 import mogw
+from mogw.meanfield.reference import read_mean_field
+from mogw.runtime.ranks import Ranks
 
 AUX = "def2-svp-ri"
 METHODS = [mogw.G0W0, mogw.EVGW, mogw.QSGW]
@@ -168,3 +170,14 @@ def test_what_cannot_work_is_refused(cause):
     for method in METHODS:
         with pytest.raises(mogw.InputError, match=cause):
             method(mf).kernel()
+
+
+@pytest.mark.parametrize(("name", "spin"), [("water", 0), ("amino", 1)])
+def test_the_probe_of_a_stored_tensor_gives_the_levels(name, spin):
+    mf = mean_field(name, fitted=True, spin=spin)
+    reference = read_mean_field(mf, None, 1000, Ranks(), True)
+    levels = np.atleast_2d(mf.mo_energy)
+    weights = np.random.default_rng(0).random(levels.shape) * (np.arange(levels.shape[1]) % 4 == 0)
+    assert isinstance(mf.with_df._cderi, np.ndarray)
+    found = reference.operators.weighted_levels(reference.spins, weights)
+    assert found == pytest.approx(np.sum(weights * levels), abs=1e-5)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from molecules import assert_close
 
+from mogw.products.factor import Transitions
 from mogw.quasiparticle.roots import all_roots
+from mogw.screening import modes
 from mogw.screening.grids import compact_grid, time_grid
 from mogw.selfenergy.fit import fit_amplitudes, fit_poles, misfit
 from mogw.selfenergy.poles import PoleSum
@@ -60,3 +62,28 @@ def test_a_fit_recovers_its_poles_and_has_the_right_gradient(seed):
     x, step = random.normal(0, 2, 4), 1e-6 * random.normal(size=4)
     change = misfit(z, samples[0], x + step)[0] - misfit(z, samples[0], x - step)[0]
     assert change == pytest.approx(2 * misfit(z, samples[0], x)[1] @ step, rel=1e-4)
+
+
+@seeds
+def test_one_sample_bounds_the_convolution_from_below(seed):
+    random = np.random.default_rng(seed)
+    excitations, amplitudes = np.exp(random.uniform(-1, 3, 40)), random.dirichlet(np.ones(40))
+    grid, x = compact_grid(excitations, 0.02, 0.2), np.array([0.0, 0.5, 4.0])
+    exact = excitations / (2 * (x[:, None] + excitations)) @ amplitudes
+    samples = grid.shapes(grid.nodes, excitations) @ amplitudes
+    bounds = np.array([sample * grid.least_weight(x, n) for n, sample in enumerate(samples)])
+    assert np.all(bounds <= exact + 1e-12) and np.all(bounds.max(axis=0) > exact / 2)
+
+
+@seeds
+@pytest.mark.parametrize(("dtype", "accuracy"), [(np.float64, 1e-9), (np.float32, 2e-5)])
+def test_the_modes_equal_the_inverse_dielectric_matrix(seed, dtype, accuracy):
+    random = np.random.default_rng(seed)
+    energy, vectors = np.geomspace(0.2, 100, 150), random.normal(0, 0.1, (20, 150))
+    found = modes._solve(Transitions(energy, vectors[None].copy()), dtype)
+    casida = np.diag(energy**2) + np.outer(energy, energy) ** 0.5 * (vectors.T @ vectors)
+    assert_close(found.energy / np.linalg.eigvalsh(casida) ** 0.5, 1, 5 * accuracy)
+    for z in (0, 3j, 1 + 0.2j):
+        dielectric = np.eye(20) + vectors * (energy / (energy**2 - z**2)) @ vectors.T
+        screening = found.to_left * (2 * found.energy / (z**2 - found.energy**2)) @ found.to_right.T
+        assert_close(screening, np.linalg.inv(dielectric) - np.eye(20), accuracy)

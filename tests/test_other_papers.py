@@ -6,8 +6,11 @@ import pytest
 from molecules import MEV, assert_close, frontier, mean_field
 
 import mogw
+from mogw.compression.dropped import _less_sure
 from mogw.compression.wannier import wannier_spectrum
 from mogw.methods.planning import plan
+from mogw.quasiparticle.levels import Level
+from mogw.quasiparticle.roots import Root
 from mogw.runtime.resources import Resources
 
 COMPRESSIONS = ["eigenpotentials", "zero-time", "wannier", "pairs"]
@@ -39,6 +42,12 @@ def test_the_error_of_a_compression_vanishes_with_its_threshold(compression, mf)
 def test_n_eig_sets_the_size(compression):
     gw = mogw.G0W0(mean_field("water"), compression=compression, n_eig=30, orbs=[4]).run()
     assert gw._outcome.solution.factor.sizes == {0: 30}
+
+
+@pytest.mark.parametrize(("rival_z", "error"), [(0.29, 0.1), (0.1, 0.004)])
+def test_a_compression_counts_a_root_that_it_could_make_the_heavier(rival_z, error):
+    level = Level(-1.0, 0.3, 0.0, (Root(-1.0, 0.3), Root(-1.1, rival_z)))
+    assert _less_sure(level, 0.001).error == pytest.approx(error)
 
 
 def hydrogen_chain(count):

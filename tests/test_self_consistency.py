@@ -7,6 +7,7 @@ from molecules import MEV, assert_close, mean_field
 from pyscf.gw.qsgw import QSGW as PeerQSGW
 
 import mogw
+from mogw.loop import products, steering
 from mogw.screening import refinement
 from mogw.units import EV
 
@@ -45,6 +46,29 @@ def test_thinned_poles_give_the_exact_levels_within_their_error(method, monkeypa
     gw = method(mf).run()
     assert gw.converged
     assert 0 < abs(gw.mo_energy - exact)[4] < min(2 * MEV, gw.error[4])
+
+
+@pytest.mark.parametrize("method", [mogw.QSGW, mogw.EVGW])
+def test_an_oversized_product_basis_is_compressed_within_the_error(method, monkeypatch):
+    mf, options = mean_field("ethylene"), {"auxbasis": "autoaux"}
+    exact = method(mf, freq_int="exact", **options).kernel()
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda spins, step: False)
+    gw = method(mf, **options).run()
+    monkeypatch.setattr(products, "_OVERSIZED", np.inf)
+    whole = method(mf, **options).kernel()
+    assert gw.converged and np.all(abs(gw.mo_energy - exact)[:12] < gw.error[:12])
+    assert 0.001 * MEV < abs(gw.mo_energy - whole)[2:12].max() < 0.5 * MEV
+
+
+@pytest.mark.parametrize(("name", "mode"), [("ozone", "a"), ("ethylene", "b")])
+def test_steering_saves_cycles_and_keeps_the_fixed_point(name, mode, monkeypatch):
+    mf = mean_field(name, fitted=True)
+    steered = mogw.QSGW(mf, mode=mode).run()
+    monkeypatch.setattr(steering, "relaxed", lambda trial, output, *_: output)
+    monkeypatch.setattr(steering, "damped", lambda step, *_: step)
+    plain = mogw.QSGW(mf, mode=mode).run()
+    assert plain.converged and steered.cycles < plain.cycles
+    assert_close(steered.mo_energy, plain.mo_energy, MEV)
 
 
 @pytest.mark.parametrize(("method", "options"), [(mogw.EVGW, {}), (mogw.QSGW, {"mode": "b"})])

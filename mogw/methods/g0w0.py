@@ -24,9 +24,10 @@ from mogw.methods.planning import Inputs
 from mogw.options import Settings
 from mogw.quasiparticle.rivals import possible_rivals
 from mogw.screening.needs import Shape
-from mogw.screening.refinement import low_cutoff, precision
+from mogw.screening.refinement import low_cutoff
 
 _SINGLE_FROM = 3000  # transitions, from which a factor in single precision saves time
+_SINGLE_TOL = 1e-5  # Hartree: the tightest that such a factor allows
 _NEARLY_DEGENERATE = 2e-3  # Hartree
 _FEW = 24  # states of one spin: more than this are a spectrum, and not named one by one
 
@@ -59,7 +60,7 @@ class OneShot:
     def shape(self, shape: Shape) -> Shape:
         deep = not all(near_gap(shape.spins, state) for state in shape.states)
         large = shape.symmetric and transition_energies(shape.spins).size > _SINGLE_FROM
-        dtype = precision(shape.tol) if large else np.float64
+        dtype = np.float32 if large and shape.tol >= _SINGLE_TOL else np.float64
         if deep and low_cutoff(
             shape.spins, {s: shape.spins[s.spin].energy[s.orbital] for s in shape.states}
         ):

@@ -1,7 +1,7 @@
 """How roughly the three-index factor may be made.
 
 An inverse metric magnifies rounding, and so do the large coefficients of a diffuse basis. Within
-the limits here, a level moves by less than 0.1 meV: data/single_precision.py measures that.
+the limits here, a level moves by about 0.1 meV at most: data/single_precision.py measures that.
 """
 
 from collections.abc import Collection, Sequence

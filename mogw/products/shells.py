@@ -20,7 +20,7 @@ class Shells(NamedTuple):
 
 
 def overlapping(mol: gto.Mole, cut: float) -> np.ndarray:
-    """[a, b]: whether a product may exceed `cut`. It goes by distance, which keeps symmetry."""
+    """[a, b]: whether a product exceeds about `cut`. It goes by distance, which keeps symmetry."""
     exponent = np.array([mol.bas_exp(shell).min() for shell in range(mol.nbas)])
     momentum, places = mol._bas[:, gto.ANG_OF], mol.atom_coords()[mol._bas[:, gto.ATOM_OF]]
     decay = np.sum((places[:, None] - places) ** 2, axis=2) / np.add.outer(

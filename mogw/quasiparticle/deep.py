@@ -38,7 +38,7 @@ def pole_levels(
         if thinning_error < _HOPELESS * equations.tol:
             true = check(state)
             shift = float(true.excess_terms(element.samples(true.grid.nodes), sampled_at).sum())
-            thinning_error += true.binning_error(sampled_at)
+            thinning_error += true.response_error(sampled_at)
             roots = solutions(equations, state, sigma.shifted(shift)) or roots
         energy, z = roots[0]
         error = abs(z) * (thinning_error + _LEFT_BY_SHIFT * abs(shift)) + equations.tol / 20

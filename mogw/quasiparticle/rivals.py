@@ -130,6 +130,7 @@ def _least_depth(
     # The lowest node is near zero, and a tenth more covers the difference.
     x, static = sampled(0, orbitals.occupied)
     depth = -equations.exchange_level(state) - 1.1 * static @ (gap / (gap - np.maximum(x, 0))) / 2
+    depth -= _Z_SPREAD * abs(at + best)  # where a small gap keeps Sigma from being taken at `best`
     if depth < best + _MARGIN:
         node = int(abs(np.log(grid.nodes / _TELLING_FREQUENCY + 1e-9)).argmin())
         x, samples = sampled(node, ~orbitals.occupied)

@@ -19,6 +19,7 @@ from mogw.screening.grids import Grid
 from mogw.screening.response import Bins, bins_for, response_sums
 
 _TINY = 400  # transitions
+_LATE_METRIC = 3e-5  # the roughness from its rounding: data/single_precision.py checks it
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class SampledScreening:
     grid: Grid
     matrices: dict[int, np.ndarray]  # irrep -> W~[node, P, Q]
     dtype: DTypeLike
-    binning: float = 0.0  # the error that it adds, as a share of the size of Sigma's terms
+    roughness: float = 0.0  # the response's error, as a share of the size of Sigma's terms
 
 
 class AxisSamples:
@@ -71,7 +72,8 @@ def sample_screening(
         resources.spread("dielectric matrix", partial(screen, factor.symmetric), ranks.share(tasks))
         for number, matrix in enumerate(tasks if ranks.size > 1 else []):
             matrix[:] = ranks.broadcast(matrix, root=ranks.owner(number))
-    return SampledScreening(grid, matrices, dtype, bins.relative_error if bins else 0.0)
+    roughness = np.hypot(bins.relative_error if bins else 0, _LATE_METRIC * bool(factor.pending))
+    return SampledScreening(grid, matrices, dtype, float(roughness))
 
 
 def static_inverse(factor: Factor, dtype: DTypeLike) -> dict[int, np.ndarray]:

@@ -27,7 +27,7 @@ class SampledElement:
     side: np.ndarray  # -1 if m is occupied, +1 if empty
     samples: np.ndarray  # [m, node]
     noise: float  # the relative rounding error of a sample
-    binning: float = 0.0
+    roughness: float = 0.0
 
     def distance(self, z: complex | np.ndarray) -> np.ndarray:
         """[..., m]: x, counted so that z meets the poles that belong to m at x = -W_s."""
@@ -56,10 +56,10 @@ class SampledElement:
         worst = self.grid.worst_error(abs(x) if mirrored else x, self.noise)
         if mirrored:
             worst[x < 0] += 2 * self.grid.worst_error(np.zeros(1), self.noise)
-        return float(worst @ self.amplitude) + self.binning_error(energy)
+        return float(worst @ self.amplitude) + self.response_error(energy)
 
-    def binning_error(self, energy: float) -> float:
-        return self.binning and self.binning * float(
+    def response_error(self, energy: float) -> float:
+        return self.roughness and self.roughness * float(
             abs(self.excess_terms(np.zeros(1), energy)).sum()
         )
 
@@ -80,7 +80,7 @@ def sampled_element(factor: Factor, screening: SampledScreening, state: State) -
     m, samples = diagonal_elements(factor, screening.matrices, state)
     noise = 4 * float(np.finfo(screening.dtype).eps)  # type: ignore[arg-type]
     return SampledElement(
-        screening.grid, orbitals.energy[m], orbitals.side[m], samples, noise, screening.binning
+        screening.grid, orbitals.energy[m], orbitals.side[m], samples, noise, screening.roughness
     )
 
 

@@ -13,6 +13,7 @@ from mogw.options import Settings
 from mogw.quasiparticle.fitted import measured
 from mogw.quasiparticle.solution import Solution
 from mogw.runtime.ranks import Ranks
+from mogw.screening.needs import Shape
 
 
 class Lanczos(Automatic):
@@ -21,6 +22,9 @@ class Lanczos(Automatic):
     def conflict(self, method: str, settings: Settings) -> Conflict | None:
         unsymmetric = needs_symmetric_products("freq_int='lanczos'", settings)
         return super().conflict(method, settings) or unsymmetric
+
+    def reads_once(self, shape: Shape) -> bool:
+        return False
 
     def reaches(self, spins: Spins, state: State) -> bool:
         orbitals, p = spins[state.spin], state.orbital

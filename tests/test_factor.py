@@ -1,0 +1,113 @@
+"""The three-index factor: sparse, in single precision, with a late metric, or never stored."""
+
+import numpy as np
+import pytest
+from molecules import ATOMS, MEV, assert_close, mean_field, molecule
+from pyscf import df
+
+import mogw
+from mogw.meanfield.orbitals import State, active_states
+from mogw.methods import g0w0
+from mogw.methods.planning import plan
+from mogw.products import transform
+from mogw.products.recomputed import RecomputedFactor
+from mogw.products.shells import overlapping
+from mogw.runtime import budget
+from mogw.screening import refinement, response
+from mogw.units import MB
+
+# Two waters, one above the other, so far apart that most pairs of functions do not overlap.
+FAR_PAIR = ATOMS["water"] + "; O 0 0 5; H 0.7571 0 5.5861; H -0.7571 0 5.5861"
+
+
+def planned(mf, **options):
+    gw = mogw.G0W0(mf, **options)
+    return plan(gw._scheme, gw._checked_inputs())
+
+
+def built(job, **options):
+    basis = job.products.build(job.resources)
+    return transform.build_factor(
+        basis, job.spins, active_states(job.spins), job.resources, **options
+    )
+
+
+def coulomb_matrix(factor, p):
+    """[m, n] = (pm|pn)."""
+    matrix = np.zeros((factor.spins[0].energy.size,) * 2)
+    for block in factor.row(State(0, p)):
+        matrix[np.ix_(block.columns, block.columns)] = block.left.T @ block.right
+    return matrix
+
+
+@pytest.mark.parametrize("symmetry", [False, True])
+@pytest.mark.parametrize(
+    ("dtype", "late", "accuracy"),
+    [(np.float64, False, 1e-9), (np.float32, False, 2e-5), (np.float32, True, 2e-5)],
+)
+def test_the_sparse_factor_equals_pyscfs_tensor(symmetry, dtype, late, accuracy, monkeypatch):
+    monkeypatch.setattr(transform, "_PAIRS_PER_FUNCTION", 0)
+    mf = mean_field(FAR_PAIR, symmetry=symmetry)
+    assert overlapping(mf.mol, 1e-10).mean() < 0.9
+    factor = built(planned(mf, auxbasis="cc-pvdz-ri"), dtype=dtype, read_once=late)
+    assert bool(factor.pending) == late and factor.tiles[0].stores[0].dtype == dtype
+    coeff, fitting = factor.spins[0].coeff, df.DF(mf.mol, "cc-pvdz-ri")
+    for p in (0, 9, 10, 47):
+        row = coeff[:, [p]]
+        expected = fitting.ao2mo([row, coeff, row, coeff], compact=False)
+        assert_close(coulomb_matrix(factor, p), expected, accuracy)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("basis", ["aug-cc-pvdz", "def2-tzvp"])
+def test_the_products_left_out_are_about_as_small_as_the_cut(seed, basis):
+    places = np.random.default_rng(seed).uniform(0, 9, (5, 3))
+    mol = molecule(
+        "; ".join(f"{s} {x} {y} {z}" for s, (x, y, z) in zip("CNOFH", places)), basis, spin=1
+    )
+    for cut in (1e-3, 1e-8):
+        left_out = ~overlapping(mol, cut)
+        assert left_out.any() and abs(mol.intor("int1e_ovlp")[left_out]).max() < 2 * cut
+
+
+def test_a_nearly_dependent_basis_is_kept_in_double_precision():
+    job = planned(mean_field("acetylene", "aug-cc-pvtz", fitted=True), auxbasis="autoaux")
+    factor = built(job, dtype=np.float32, read_once=True)
+    assert factor.tiles[0].stores[0].dtype == np.float64 and not factor.pending
+
+
+def without_disk(mf, monkeypatch, **options):
+    """With memory for about a third of the factor."""
+    job = planned(mf, **options)
+    monkeypatch.setattr(budget, "_SMALLEST_BUFFER", 1e4)
+    monkeypatch.setattr(budget, "_free_disk", lambda _: 0)
+    least = job.needs.matrices + 4e4 * job.resources.threads
+    return mogw.G0W0(mf, max_memory=(least + job.needs.factor / 2) / MB, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "orbs"),
+    [
+        ("ethylene", {}, "frontier"),
+        ("ethylene", {"xc": "pbe", "symmetry": True}, "homo-2:lumo+1"),
+        ("amino", {"spin": 1}, "homo:lumo"),
+    ],
+)
+def test_frontier_levels_need_no_stored_factor(name, options, orbs, monkeypatch):
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda *_: False)
+    monkeypatch.setattr(response, "_LEAST_PER_BIN", 0)
+    monkeypatch.setattr(g0w0, "_SINGLE_FROM", 0)
+    mf = mean_field(name, "cc-pvtz", **options)
+    stored = mogw.G0W0(mf, orbs=orbs).run()
+    gw = without_disk(mf, monkeypatch, orbs=orbs)
+    assert gw.forecast()["disk_mb"] == 0
+    factor = gw.run()._outcome.solution.factor
+    assert isinstance(factor, RecomputedFactor) and factor.at_once < len(factor.rows) / 2
+    assert_close(gw.mo_energy, stored.mo_energy, 0.05 * MEV)
+    assert_close(gw.error, stored.error, 0.05 * MEV)
+
+
+@pytest.mark.parametrize("options", [{}, {"orbs": "homo", "freq_int": "lanczos"}])
+def test_work_that_reads_the_factor_often_is_refused_without_a_disk(options, monkeypatch):
+    with pytest.raises(mogw.InputError, match="scratch disk"):
+        without_disk(mean_field("ethylene", "cc-pvtz"), monkeypatch, **options).run()
