@@ -24,6 +24,7 @@ _LEAST_GAP = 0.01  # Hartree
 _FEEDBACK = 1e-3  # the share of one level's error that reaches all the others, through W
 _SAFETY = 2.0  # on the difference from the next finer model
 _UNSEEN = 0.25  # of tol: what that model lacks too, unless its poles are exact
+_RESOLVED = 1.5  # Hartree. Higher levels meet ever wider bands of poles, and it lacks more.
 
 
 def cycle_screening(
@@ -94,7 +95,8 @@ def concluded(
 ) -> PoleSolution:
     """`error_terms` are the residual, and how far the levels move in a finer model."""
     z, error = weight(slope), error_terms[0] + _SAFETY * sum(abs(term) for term in error_terms[1:])
-    error += _UNSEEN * settings.tol * (not elements.screening.exact)
+    if not elements.screening.exact:
+        error += _UNSEEN * settings.tol * np.maximum(1, [o.energy / _RESOLVED for o in spins])
     error += _FEEDBACK * max(own[o.holes].max(initial=0) for own, o in zip(error, spins))
     states = active_states(spins)
     levels = {s: Level(spins[s.spin].energy[s.orbital], z[s], error[s]) for s in states}
