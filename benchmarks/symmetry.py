@@ -17,7 +17,7 @@ harness.warm_up()
 for name, (path, method, options) in CASES.items():
     if not table.has(work=name):
         (plain, slow), (blocked, fast) = (
-            harness.timed(method(harness.mean_field(path, "cc-pvdz", symmetry), **options).run)
+            harness.timed(method(harness.mean_field(path, "cc-pvdz", symmetry), **options).run, 3)
             for symmetry in (False, True)
         )
         difference = 1e3 * EV * np.abs([plain.ip - blocked.ip, plain.ea - blocked.ea]).max()
