@@ -100,7 +100,8 @@ class _Maker:
             irrep: root._replace(matrix=root.matrix.astype(storage, copy=False))
             for irrep, root in roots.items()
         }
-        pays = count > _PAIRS_PER_FUNCTION * size
+        # Ranks share the pairs, but each has a whole response.
+        pays = count / resources.ranks.size > _PAIRS_PER_FUNCTION * size
         self._late_metric = read_once and pays and self._precision.metric_can_wait
 
     def factor(self, rows: Sequence[State], resources: Resources) -> Factor:
