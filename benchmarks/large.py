@@ -22,6 +22,7 @@ mf = mol.RHF().density_fit().set(converged=True, **saved)
 if hasattr(mogw, "mean_field"):  # as its own SCF would have left it
     from mogw.meanfield.freshness import mark_fresh
     mark_fresh(mf)
+pyscf.lib.param.TMPDIR = sys.argv[4]
 began, holes = time.perf_counter(), mol.nelec[0]
 gw = mogw.G0W0(mf, max_memory=float(sys.argv[3])).run(orbs=[holes - 1, holes])
 print(time.perf_counter() - began, gw.ip * 27.211386)
@@ -37,10 +38,14 @@ def frontier():
     if not saved.exists():
         solve = partial(kept_mean_field, ROUGH, "cc-pvdz", symmetry=False)
         add("TPP SCF", *harness.gauged(lambda: solve().e_tot)[1:], "")
-    for name, memory, path in (("now", 2000, DATA.parent), ("release", 8000, harness.release())):
+    for name, memory, path, disk in (
+        ("now", 2000, DATA.parent, SCRATCH),
+        ("without a disk", 1700, DATA.parent, SCRATCH / "absent"),
+        ("release", 8000, harness.release(), SCRATCH),
+    ):
         if not table.has(case=(case := f"TPP HOMO and LUMO, {name}")):
             printed, _, peak = harness.in_a_process(
-                "-c", FRONTIER, ROUGH, saved, memory, PYTHONPATH=str(path)
+                "-c", FRONTIER, ROUGH, saved, memory, disk, PYTHONPATH=str(path)
             )
             seconds, ip = map(float, printed.split()[-2:])
             add(case, seconds, peak, f"IP {ip:.4f}")

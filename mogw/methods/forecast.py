@@ -33,9 +33,9 @@ def summary(
         "product_functions": sum(products.sizes.values()),
         "transitions": transition_energies(products.reference.spins).size,
         "states": states,
-        "memory_mb": (needs.in_core(resources.threads) - elsewhere) / MB,
+        "memory_mb": (needs.in_core(resources.threads, resources.buffer) - elsewhere) / MB,
         "disk_mb": 0.0 if resources.unstored else elsewhere / MB,
-        "seconds": needs.flops / (0.4 * rate) * (1 + 0.3 / (resources.unstored or np.inf)),
+        "seconds": needs.flops / (0.7 * rate) * (1 + 0.3 / (resources.unstored or np.inf)),
         "scf": scf,
     }
 

@@ -20,7 +20,7 @@ from mogw.units import EV
 
 _WIDTH = 0.1 / EV
 _PLOT_WIDTH = 0.3 / EV
-_USUAL_CYCLES = 9
+_USUAL_CYCLES = 6
 _ARRAYS = ("mo_energy", "z", "error", "fitting_error", "mo_coeff", "mo_occ", "spinor_energy")
 
 

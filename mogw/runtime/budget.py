@@ -21,8 +21,8 @@ class Needs:
     matrices: float  # must be in memory
     flops: float
 
-    def in_core(self, threads: int) -> float:
-        return self.factor + self.matrices + _BUFFERS * threads * self._ample_buffer
+    def in_core(self, threads: int, buffer: float = _LARGEST_BUFFER) -> float:
+        return self.factor + self.matrices + _BUFFERS * threads * min(buffer, self._ample_buffer)
 
     @property
     def _ample_buffer(self) -> float:

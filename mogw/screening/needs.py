@@ -13,7 +13,7 @@ from mogw.screening import refinement
 from mogw.screening.modes import rpa_memory
 from mogw.screening.thinning import expected_size
 
-_FLOPS_PER_INTEGRAL = 500  # a three-centre integral, as the flops of a matrix product as slow
+_FLOPS_PER_INTEGRAL = 250  # a three-centre integral, as the flops of a matrix product as slow
 _FEW_STATES = 24
 OVERHEAD = 12e6  # bytes: compiled code, BLAS buffers and small arrays
 
@@ -61,7 +61,8 @@ class Shape:
         row_sizes = [[per_irrep[g ^ o.irrep[o.active]].sum() for g in range(8)] for o in spins]
         elements = float(sum(row_sizes[s][spins[s].irrep[p]] for s, p in rows))
         flops = _FLOPS_PER_INTEGRAL * sides * naux * nao**2 / groups
-        flops += sides * (2 * naux * len(rows) * nao * (nao + nmo) / groups + elements * widest)
+        transform = 2 * naux * len(rows) * nao * (nao + nmo) / groups + elements * widest
+        flops += np.dtype(self.dtype).itemsize / 8 * sides * transform
 
         width = width or np.dtype(refinement.precision(self.tol)).itemsize
         on_axis = (nodes + self.read_once) * squares * width + width * widest**2
@@ -71,7 +72,7 @@ class Shape:
             width
             / 8
             * squares
-            * (min(nodes, 3) * sides * energy.size + 2 * nodes * len(states) * nmo)
+            * (min(nodes, 2) * sides * energy.size + nodes * len(states) * nmo)
             / groups
         )
         matrices = max(metric, on_axis + row_work)
@@ -89,9 +90,8 @@ class Shape:
             summing = (12 * groups + 32 * resources.threads) * sides * nmo * modes / groups
             kept = 12 * sides**2 * widest * modes + on_axis
             matrices = max(matrices, kept + max(solving, thinning, summing))
-            flops += (
-                10 * sides**3 * modes * block**2 + 2 * len(states) * nmo * widest * modes / groups
-            )
+            eigenproblem = (3 if self.symmetric else 160) * modes * block**2
+            flops += width / 8 * (eigenproblem + 2 * len(states) * nmo * widest * modes / groups)
         if self.full_matrix:
             matrices += (8 * (2 * self.diis_space + 10) * len(spins) + per_pair) * nmo**2
             flops *= 1.5
