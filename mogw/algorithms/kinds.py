@@ -74,6 +74,7 @@ class FrequencyTreatment(Algorithm):
     needs_empty_states = True
     sums_over_empty_states = True
     gives_spectra = True
+    reads_once = False  # most of the factor, for the response, where the shape allows that
 
     def conflict(self, method: str, settings: Settings) -> Conflict | None:
         name = f"freq_int={settings.freq_int!r}"
@@ -96,10 +97,6 @@ class FrequencyTreatment(Algorithm):
 
     def needs(self, shape: Shape, resources: Resources) -> Needs:
         return shape.needs(resources)
-
-    def reads_once(self, shape: Shape) -> bool:
-        """Whether most of the three-index factor serves one sum for the response, and no more."""
-        return False
 
     def run(self, pipeline: "Pipeline") -> Solution:
         return pipeline.solve()

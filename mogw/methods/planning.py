@@ -79,7 +79,7 @@ def plan(scheme: Scheme, inputs: Inputs, stand_in: Reference | None = None) -> J
     )
     shape = scheme.shape(shape)
     needs = settings.frequencies.needs(shape, resources)
-    read_once = settings.frequencies.reads_once(shape) and settings.compressor is None
+    read_once = settings.frequencies.reads_once and shape.read_once and settings.compressor is None
     resources = ranks.agree(
         lambda: within_budget(resources, needs, inputs.max_memory, lib.param.TMPDIR, read_once)
     )

@@ -10,14 +10,10 @@ from mogw.quasiparticle.automatic import automatic_solution
 from mogw.quasiparticle.levels import Equations
 from mogw.quasiparticle.solution import Solution
 from mogw.screening.imaginary import AxisSamples
-from mogw.screening.needs import Shape
 
 
 class Automatic(FrequencyTreatment):
-    in_loops = True
-
-    def reads_once(self, shape: Shape) -> bool:
-        return shape.read_once
+    in_loops = reads_once = True
 
     def screening(self, factor: Factor, settings: Settings) -> AxisSamples:
         return AxisSamples(factor, settings.tol)

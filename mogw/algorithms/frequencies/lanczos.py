@@ -13,18 +13,14 @@ from mogw.options import Settings
 from mogw.quasiparticle.fitted import measured
 from mogw.quasiparticle.solution import Solution
 from mogw.runtime.ranks import Ranks
-from mogw.screening.needs import Shape
 
 
 class Lanczos(Automatic):
-    in_loops = needs_empty_states = sums_over_empty_states = uses_symmetry = False
+    in_loops = needs_empty_states = sums_over_empty_states = uses_symmetry = reads_once = False
 
     def conflict(self, method: str, settings: Settings) -> Conflict | None:
         unsymmetric = needs_symmetric_products("freq_int='lanczos'", settings)
         return super().conflict(method, settings) or unsymmetric
-
-    def reads_once(self, shape: Shape) -> bool:
-        return False
 
     def reaches(self, spins: Spins, state: State) -> bool:
         orbitals, p = spins[state.spin], state.orbital
