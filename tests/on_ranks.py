@@ -1,7 +1,9 @@
 """Run under mpiexec by test_resources.py."""
 
+import os
 import sys
 import tempfile
+import threading
 import warnings
 
 import numpy as np
@@ -16,9 +18,25 @@ from mogw.scf import mean_field as own_scf
 from mogw.screening import modes, refinement
 from mogw.selfenergy.multipole import fit_elements
 
+
+def delay_output(descriptor):
+    """As a launcher does on a busy machine."""
+    (source, sink), launcher = os.pipe(), os.dup(descriptor)
+    os.dup2(sink, descriptor)
+
+    def relay():
+        while text := os.read(source, 1 << 16):
+            threading.Timer(0.1, os.write, (launcher, text)).start()
+
+    threading.Thread(target=relay, daemon=True).start()
+
+
 warnings.simplefilter("ignore")
 if sys.argv[1] == "fault":
     if COMM_WORLD.rank == 1:
+        delay_output(2)
+        sys.stdout = open(1, "w", closefd=False)  # noqa: SIM115, buffered whatever the environment
+        print("an earlier result")
         modes.all_transitions = lambda *arguments: 1 / 0
     mogw.G0W0(mean_field("water"), comm=COMM_WORLD).run()
     sys.exit(0)

@@ -81,6 +81,7 @@ def test_a_fault_on_one_rank_ends_all():
     run = launch(2, Path(__file__).with_name("on_ranks.py"), "fault")
     assert run.returncode != 0
     assert "ZeroDivisionError" in run.stderr
+    assert "an earlier result" in run.stdout
 
 
 @needs_mpi

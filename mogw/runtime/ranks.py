@@ -1,6 +1,7 @@
 """The MPI ranks of a calculation. Without MPI there is one, and nothing travels."""
 
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,13 +13,14 @@ from mogw.errors import InputError, NotConverged, WriteFailed
 
 T = TypeVar("T")
 _SHARED = (InputError, NotConverged, WriteFailed)
+_LAST_WORDS = 2.0  # seconds, since an abort drops the output that a launcher has not yet passed on
 
 
 class Ranks:
     def __init__(self, comm: Any = None) -> None:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
-        self._comm = None
+        self._comm: Any = None
         if self.size > 1:
             from mpi4py.util import pkl5
 
@@ -90,7 +92,14 @@ class Ranks:
             raise  # raised on all ranks alike: see `agree` and `from_leader`
         except BaseException:
             if self._comm is not None:
-                traceback.print_exc()
-                sys.stderr.flush()
-                self._comm.Abort(1)
+                self._abort(f"mogw: rank {self.rank} failed.\n{traceback.format_exc()}")
             raise
+
+    def _abort(self, cause: str) -> None:
+        try:
+            sys.stderr.write(cause)  # in one piece, so that ranks do not interleave
+            sys.stderr.flush()
+            sys.stdout.flush()
+        finally:  # a closed pipe must not leave the others waiting
+            time.sleep(_LAST_WORDS)
+            self._comm.Abort(1)
