@@ -7,6 +7,7 @@ import threading
 import warnings
 
 import numpy as np
+import pytest
 from molecules import MEV, assert_close, mean_field, molecule
 from mpi4py.MPI import COMM_WORLD
 
@@ -97,6 +98,8 @@ def fresh_fits(comm):
     return fit_elements(z, samples, 6, Resources(Ranks(comm)))(0.1)
 
 
+with pytest.raises(mogw.InputError, match="3 MB short"):  # on all ranks, though one is short
+    Resources(Ranks(COMM_WORLD), spare=2e6 if COMM_WORLD.rank == 1 else 9e6).require(5e6, "this")
 assert np.array_equal(fresh_fits(None), fresh_fits(COMM_WORLD))
 for method, mf, options in CASES[COMM_WORLD.size]:
     alone, together = (run(method, mf, options, comm) for comm in (None, COMM_WORLD))

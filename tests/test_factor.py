@@ -107,6 +107,15 @@ def test_frontier_levels_need_no_stored_factor(name, options, orbs, monkeypatch)
     assert_close(gw.error, stored.error, 0.05 * MEV)
 
 
+def test_a_later_factor_is_refused_without_a_disk(monkeypatch):
+    monkeypatch.setattr(refinement, "exact_is_quickest", lambda *_: False)
+    gw = without_disk(mean_field("ethylene", "cc-pvtz"), monkeypatch, orbs="frontier").run()
+    omega = np.linspace(-0.5, -0.3, 5)
+    with pytest.raises(mogw.InputError, match="scratch disk"):
+        gw.dos(omega, full=True)
+    assert gw.dos(omega).max() > 0
+
+
 @pytest.mark.parametrize("options", [{}, {"orbs": "homo", "freq_int": "lanczos"}])
 def test_work_that_reads_the_factor_often_is_refused_without_a_disk(options, monkeypatch):
     with pytest.raises(mogw.InputError, match="scratch disk"):

@@ -3,6 +3,7 @@
 Only the rows asked for are made, so frontier levels need naux x nocc x nmo numbers.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,7 @@ from mogw.products.layout import Layout, Neighbours
 from mogw.products.precision import precision_for
 from mogw.products.recomputed import RecomputedFactor
 from mogw.runtime import lapack
+from mogw.runtime.budget import check_disk
 from mogw.runtime.resources import Resources
 
 _WIDEST_SLAB = 28  # functions
@@ -88,9 +90,10 @@ class _Maker:
         )
         storage, count = self._precision.storage, sum(a.size * b.size for a, b in pairs)
         self.itemsize = np.dtype(storage).itemsize
-        if storage != dtype and resources.scratch is None:
+        if storage != dtype:
             more = 4 * count * max(basis.sizes.values()) / resources.ranks.size
-            resources.require(more, "an auxiliary basis that is so nearly dependent")
+            purpose = "an auxiliary basis that is so nearly dependent"
+            resources.require(0 if resources.scratch else more, purpose)
         self._reaction = {
             irrep: _bounded(root.matrix @ basis.reaction(irrep) @ root.matrix.T)
             for irrep, root in roots.items()
@@ -161,19 +164,24 @@ def _empty_tiles(
     dtype: DTypeLike,
 ) -> tuple[list[Tile], list[int]]:
     """The tiles, listed alike on all ranks, and the irrep of each one's rows."""
-    tiles, row_irreps = [], []
+    blocks, sides = [], 2 - basis.symmetric
     for spin, layout in enumerate(layouts):
         for row_irrep in np.unique(spins[spin].irrep[layout.rows]):
             rows = layout.rows[layout.row_slice(row_irrep, resources.ranks.rank)]
-            positions = {int(orbital): i for i, orbital in enumerate(rows)}
             for irrep, size in basis.sizes.items():
                 columns = layout.columns[layout.column_slice(row_irrep ^ irrep)]
                 if columns.size:
                     shape = (rows.size, size, columns.size)
-                    stores = [resources.allocate(shape, dtype) for _ in range(2 - basis.symmetric)]
-                    tiles.append(Tile(spin, irrep, positions, columns, tuple(stores)))
-                    row_irreps.append(row_irrep)
-    return tiles, row_irreps
+                    blocks.append((shape, spin, irrep, rows, columns, row_irrep))
+    # The budget foresees one factor. A spectrum's comes later, and double precision is a surprise.
+    held = sides * np.dtype(dtype).itemsize * sum(math.prod(shape) for shape, *_ in blocks)
+    resources.ranks.agree(partial(check_disk, resources.scratch, held))
+    tiles = []
+    for shape, spin, irrep, rows, columns, _ in blocks:
+        positions = {int(orbital): i for i, orbital in enumerate(rows)}
+        stores = tuple(resources.allocate(shape, dtype) for _ in range(sides))
+        tiles.append(Tile(spin, irrep, positions, columns, stores))
+    return tiles, [row_irrep for *_, row_irrep in blocks]
 
 
 def _fill(

@@ -66,8 +66,9 @@ def _free_disk(folder: str) -> float:
     return shutil.disk_usage(folder).free if Path(folder).is_dir() else 0
 
 
-def check_disk(folder: str, size: float) -> None:
-    if size > (free := _free_disk(folder)):
+def check_disk(folder: str | None, size: float) -> None:
+    """No `folder` stands for a job in memory."""
+    if folder is not None and size > (free := _free_disk(folder)):
         raise InputError(
             f"This calculation needs {size / MB:.0f} MB of scratch disk, and {folder} has "
             f"{free / MB:.0f} MB. Raise max_memory, or set PYSCF_TMPDIR to a larger disk."

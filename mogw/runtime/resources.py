@@ -49,10 +49,8 @@ class Resources:
 
     def require(self, size: float, purpose: str) -> None:
         """Refuse a need that could not be foreseen, rather than break the memory budget."""
-        if self.ranks.broadcast(size) > self.spare:
-            raise InputError(
-                f"max_memory is {(size - self.spare) / MB:.0f} MB short for {purpose}. Raise it."
-            )
+        if (short := max(self.ranks.gather([size - self.spare]))) > 0:  # all refuse, or none
+            raise InputError(f"max_memory is {short / MB:.0f} MB short for {purpose}. Raise it.")
 
     def allocate(self, shape: tuple[int, int, int], dtype: DTypeLike) -> Rows:
         if self.scratch is None:
