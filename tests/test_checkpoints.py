@@ -94,7 +94,8 @@ def test_killed_and_interrupted_runs_end_on_the_same_levels(tmp_path):
         "qsgw",
         write_xyz(tmp_path, "ethylene"),
         "--basis",
-        "6-31g",
+        "aug-cc-pvdz",  # slow enough for the signals to land in the loop
+        "--no-symmetry",
     ]
     saving = [
         *command,
