@@ -6,6 +6,7 @@ Transitions of nearly the same energy share one matrix, and each frequency is a 
 those. The lowest transitions, which count the most, stay exact.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -25,7 +26,8 @@ Weights = Callable[[np.ndarray], np.ndarray]  # d[t] -> [k, t], none negative
 _STEP = 0.008  # of the bins at the default tol, in 1 / sqrt(d + _PIVOT)
 _MANY = 12000  # transitions, below which the bins are narrower
 _PIVOT = 0.5  # Hartree. A term of Sigma goes as 1 / (d + x), and stays exact at this typical x.
-_LEAST_PER_BIN = 24  # transitions of one irrep, on average, from which binning pays
+_LEAST_PER_BIN = 12  # transitions of one irrep, on average, from which binning pays
+_SMALL_BLOCK = 120  # product functions of one irrep, at which a bin's overhead doubles that
 _ERROR_PER_STEP = 0.0125  # of the size of Sigma's terms: data/approximate_paths.py checks it
 _TILE, _BINS_AT_ONCE = 320, 16
 _LARGEST_BATCH = 700e6  # bytes
@@ -47,14 +49,15 @@ class Bins:
 
 
 def bins_for(factor: Factor, tol: float) -> Bins | None:
-    """None where they would save little. They are the same with or without symmetry or MPI."""
+    """None where they would save little. Their edges are the same with or without symmetry or MPI."""
     energy, size = np.sort(transition_energies(factor.spins)), sum(factor.sizes.values())
     lowest = energy[min(size // 8, energy.size - 1)]
     # The errors of the transitions in one bin cancel, the better the more they are.
     step = _STEP * min(tol / DEFAULT_TOL, 3.0) * float(np.clip(energy.size / _MANY, 0.06, 1)) ** 0.5
     cell = 1e-3  # the edge must not part a degenerate set
     _, starts = np.unique(-((energy + _PIVOT) ** -0.5 // step), return_index=True)
-    if not factor.symmetric or energy.size <= _LEAST_PER_BIN * starts.size * len(factor.sizes):
+    least = _LEAST_PER_BIN * (1 + _SMALL_BLOCK * len(factor.sizes) / size)
+    if not factor.symmetric or energy.size <= least * starts.size * len(factor.sizes):
         return None
     means = np.add.reduceat(energy, starts) / np.diff([*starts, energy.size])
     edges = (energy[starts[1:] - 1] + energy[starts[1:]]) / 2
@@ -117,7 +120,7 @@ def _add_binned(
     scale = np.sqrt((own_centres + _PIVOT) / (energy + _PIVOT)).astype(sums.dtype)
     spans = list(map(slice, exact + starts, [*(exact + starts[1:]), energy.size]))
     mixing, singly = (weights(part).astype(sums.dtype) for part in (centres, energy[:exact]))
-    panels = _panels(len(vectors))
+    panels = _panels(len(vectors), factor.resources.threads)
 
     def add(tile: tuple[slice, slice]) -> None:
         left, right, total = vectors[tile[0]], vectors[tile[1]], sums[:, tile[0], tile[1]]
@@ -144,6 +147,8 @@ def _reorder(rows: np.ndarray, order: np.ndarray, scale: np.ndarray) -> None:
             row[t] = old[np.uint64(order[t])] * scale[t]
 
 
-def _panels(size: int) -> list[slice]:
-    edges = np.linspace(0, size, 1 + -(-size // _TILE)).astype(int)
+def _panels(size: int, threads: int) -> list[slice]:
+    """A tile for each thread, or the pools of NumPy and SciPy would spin against each other."""
+    count = max(math.ceil(size / _TILE), math.ceil((math.sqrt(8 * threads + 1) - 1) / 2))
+    edges = np.linspace(0, size, 1 + min(count, size)).astype(int)
     return list(map(slice, edges, edges[1:]))
