@@ -21,6 +21,7 @@ _STAGES = [
     (1.0, 1.4, 2e-4, 4000),
 ]
 _HIGHEST_CUTOFF = 1.5  # Hartree
+_LOW_SHARE = 0.3  # of the transitions, at most
 _LARGE = 8000  # modes
 _VALENCE = 0.9  # Hartree. Excitations below this make the satellites of every level.
 
@@ -88,8 +89,12 @@ def low_cutoff(spins: Spins, levels: Mapping[State, float], widening: float = 1.
     ]
     cutoff = widening * 2.0 * (max([0.0, *depths]) + 0.06)
     energy = transition_energies(spins)
-    cheap = cutoff < _HIGHEST_CUTOFF and np.mean(energy < cutoff) < 0.3
-    return float(np.ceil(cutoff * 100) / 100) if cheap and not exact_is_quickest(spins, 0) else None
+    few = np.mean(energy < cutoff) < _LOW_SHARE
+    if cutoff >= _HIGHEST_CUTOFF or not few or exact_is_quickest(spins, 0):
+        return None
+    # As many poles as orbitals cost nothing beside the response, and often spare a second try.
+    free = np.quantile(energy, min(_LOW_SHARE, spins[0].energy.size / energy.size))
+    return float(np.ceil(np.clip(free, cutoff, _HIGHEST_CUTOFF) * 100) / 100)
 
 
 def low_poles_fit(factor: Factor, cutoff: float, again: bool) -> bool:

@@ -35,25 +35,22 @@ _LARGEST_BATCH = 700e6  # bytes
 
 @dataclass(frozen=True)
 class Bins:
-    step: float
+    relative_error: float
     exact_below: float
     edges: np.ndarray
     means: np.ndarray  # of the energies in each
-
-    @property
-    def relative_error(self) -> float:
-        return _ERROR_PER_STEP * self.step
 
     def centres(self, energy: np.ndarray) -> np.ndarray:
         return self.means[self.edges.searchsorted(energy)]
 
 
 def bins_for(factor: Factor, tol: float) -> Bins | None:
-    """None where they would save little. Their edges are the same with or without symmetry or MPI."""
+    """None where they would save little. Symmetry and MPI do not move their edges."""
     energy, size = np.sort(transition_energies(factor.spins)), sum(factor.sizes.values())
     lowest = energy[min(size // 8, energy.size - 1)]
     # The errors of the transitions in one bin cancel, the better the more they are.
-    step = _STEP * min(tol / DEFAULT_TOL, 3.0) * float(np.clip(energy.size / _MANY, 0.06, 1)) ** 0.5
+    widest = _STEP * min(tol / DEFAULT_TOL, 3.0)
+    step = widest * float(np.clip(energy.size / _MANY, 0.06, 1)) ** 0.5
     cell = 1e-3  # the edge must not part a degenerate set
     _, starts = np.unique(-((energy + _PIVOT) ** -0.5 // step), return_index=True)
     least = _LEAST_PER_BIN * (1 + _SMALL_BLOCK * len(factor.sizes) / size)
@@ -61,7 +58,8 @@ def bins_for(factor: Factor, tol: float) -> Bins | None:
         return None
     means = np.add.reduceat(energy, starts) / np.diff([*starts, energy.size])
     edges = (energy[starts[1:] - 1] + energy[starts[1:]]) / 2
-    return Bins(step, cell * np.ceil(lowest / cell), edges, means)
+    error = _ERROR_PER_STEP * max(step, widest / 2)  # narrower bins only make up for emptier ones
+    return Bins(error, cell * np.ceil(lowest / cell), edges, means)
 
 
 def response_sums(
