@@ -12,6 +12,7 @@ from mogw.quasiparticle.solution import PoleSolution
 from mogw.report.records import Cycle
 from mogw.runtime.diis import diis_weights
 from mogw.runtime.ranks import Ranks
+from mogw.runtime.threads import serial_blas
 
 Arrays = dict[str, np.ndarray]
 
@@ -74,7 +75,8 @@ def _advanced(state: Iterate, evaluation: Evaluation, diis_space: int) -> Iterat
     kept = slice(-max(diis_space, 1), None)
     outputs = [*state.outputs, evaluation.output][kept]
     changes = [*state.changes, evaluation.output - state.trial][kept]
-    trial = sum(weight * output for weight, output in zip(diis_weights(changes), outputs))
+    with serial_blas(state.trial.shape[-1]):
+        trial = sum(weight * output for weight, output in zip(diis_weights(changes), outputs))
     if evaluation.fixed is not None:  # the history belongs to another step
         return Iterate(np.asarray(trial), evaluation.fixed, cycles=state.cycles)
     return replace(state, trial=np.asarray(trial), outputs=outputs, changes=changes)

@@ -114,7 +114,8 @@ class HamiltonianStep:
         if self._last is None:
             factor = self._products.factor(spins)
         else:
-            factor = rotated(self._last[0], spins, self._last[1].mT @ vectors)
+            with serial_blas(self._reference.mol.nao):
+                factor = rotated(self._last[0], spins, self._last[1].mT @ vectors)
         self._last = (factor, vectors) if can_rotate(factor) else None
         return factor
 
@@ -195,7 +196,8 @@ def _in_fixed_basis(
     blocks: Matrices, columns: dict[int, np.ndarray], vectors: np.ndarray
 ) -> np.ndarray:
     own = {irrep: vectors[:, columns[irrep]] for irrep in blocks}
-    return np.asarray(sum(own[irrep] @ block @ own[irrep].T for irrep, block in blocks.items()))
+    with serial_blas(len(vectors)):
+        return np.asarray(sum(own[irrep] @ part @ own[irrep].T for irrep, part in blocks.items()))
 
 
 def _energies(spins: Spins) -> np.ndarray:

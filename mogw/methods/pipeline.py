@@ -22,6 +22,7 @@ from mogw.quasiparticle.fitted import measured
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.rivals import contenders
 from mogw.quasiparticle.solution import LevelsOnly, Solution
+from mogw.runtime.threads import serial_blas
 from mogw.screening.imaginary import AxisSamples
 
 _CUTOFF_SHARES = np.array([0.5, 0.7, 1.0])
@@ -58,7 +59,7 @@ class Pipeline:
     @cached_property
     def equations(self) -> Equations:
         job = self.job
-        with job.resources.timing("exchange"):
+        with job.resources.timing("exchange"), serial_blas(job.reference.mol.nao):
             hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)
         if job.settings.gw_density:
             hamiltonian = density_hamiltonian(job, hamiltonian)

@@ -16,7 +16,7 @@ from mogw.meanfield.orbitals import Spins, State
 from mogw.runtime import lapack
 from mogw.runtime.resources import Resources
 from mogw.runtime.storage import Rows
-from mogw.runtime.threads import threaded_map
+from mogw.runtime.threads import serial_blas, threaded_map
 
 R = TypeVar("R")
 _THREADED_COPY = 8e6  # bytes
@@ -115,7 +115,7 @@ class Factor:
     ) -> dict[State, R]:
         """Do `work` for each state on the rank that holds its row, and share the results."""
         mine = self.mine(states)
-        with self.resources.timing(stage):
+        with self.resources.timing(stage), serial_blas(max(self.sizes.values())):
             results = self.resources.spread(stage, work, mine)
             found = dict(self.resources.ranks.gather(list(zip(mine, results))))
         return {state: found[state] for state in states}

@@ -21,6 +21,7 @@ from mogw.products.recomputed import RecomputedFactor
 from mogw.runtime import lapack
 from mogw.runtime.budget import check_disk
 from mogw.runtime.resources import Resources
+from mogw.runtime.threads import serial_blas
 
 _WIDEST_SLAB = 28  # functions
 _PAIRS_PER_FUNCTION = 24  # of orbitals, from which the metric costs less on the response
@@ -50,7 +51,8 @@ def build_factor(
     the rows need not be stored.
     """
     with resources.timing("integrals"):
-        maker = _Maker(basis, spins, rows, columns, dtype, read_once, resources)
+        with serial_blas(max(basis.sizes.values())):
+            maker = _Maker(basis, spins, rows, columns, dtype, read_once, resources)
         if not (read_once and resources.unstored):
             return maker.factor(rows, resources)
     in_memory = replace(resources, scratch=None)

@@ -16,6 +16,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
+from mogw.runtime.threads import serial_blas
+
 Shapes = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FIXED_POLES = 64
@@ -86,12 +88,13 @@ def _fewest_nodes(full: Grid, accuracy: float, reach: float) -> Grid:
     x = poles[0] * np.array([-reach, 0.0, 1.0, 3.0, 10.0, 30.0])
     # A distant orbital has little amplitude, so its error counts for less.
     importance = 1 / (1 + np.maximum(x, 0) / poles[0])
-    shapes = np.linalg.svd(full.shapes(candidates, poles), full_matrices=False)[0]
-    for count in range(3, _MOST_NODES + 1):
-        pivots = scipy.linalg.qr(shapes[:, :count].T, pivoting=True, mode="r")[1]
-        grid = Grid(np.sort(candidates[pivots[:count]]), poles, full.shapes)
-        if np.max(importance * grid.worst_error(x, noise=0.0)) < accuracy:
-            break
+    with serial_blas(candidates.size):
+        shapes = np.linalg.svd(full.shapes(candidates, poles), full_matrices=False)[0]
+        for count in range(3, _MOST_NODES + 1):
+            pivots = scipy.linalg.qr(shapes[:, :count].T, pivoting=True, mode="r")[1]
+            grid = Grid(np.sort(candidates[pivots[:count]]), poles, full.shapes)
+            if np.max(importance * grid.worst_error(x, noise=0.0)) < accuracy:
+                break
     return grid
 
 

@@ -16,6 +16,7 @@ import scipy.linalg
 from numpy.typing import DTypeLike
 
 from mogw.products.factor import Factor
+from mogw.runtime.threads import serial_blas
 from mogw.screening.modes import rpa_memory
 from mogw.screening.response import Bins, response_sums
 from mogw.screening.thinning import all_transitions
@@ -48,7 +49,8 @@ def low_screening(
             moments = response_sums(factor, irrep, powers, dtype, bins, low=cutoff)
             energy, (vectors,) = all_transitions(factor, irrep, high=cutoff)
             resources.require(rpa_memory(energy.size, True), "the low poles of W")
-            found = _solve(_series(moments), energy, (vectors * np.sqrt(energy)).astype(dtype))
+            with serial_blas(max(vectors.shape)):
+                found = _solve(_series(moments), energy, (vectors * np.sqrt(energy)).astype(dtype))
             modes[irrep] = resources.ranks.broadcast(found)
     return LowScreening(cutoff, modes)
 

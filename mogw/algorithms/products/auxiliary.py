@@ -45,12 +45,11 @@ class AuxiliaryGaussians(ProductKind):
                 cache(partial(reaction_field, reference.operators.solvent, auxmol)),
                 False,
             )
+        own = cache(partial(auxiliary_basis, mol, auxmol, reference.group, field))
         return ProductPlan(
             reference,
             lambda resources: (
-                stored_basis(fitting)
-                if reusable and resources.ranks.size == 1
-                else auxiliary_basis(mol, auxmol, reference.group, field)
+                stored_basis(fitting) if reusable and resources.ranks.size == 1 else own()
             ),
             auxmol,
             warnings,
