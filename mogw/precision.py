@@ -6,7 +6,7 @@ magnify their rounding to many eV.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,6 +22,8 @@ _SINGLE_FACTOR_FROM = 3000  # transitions, below which there is no time to save
 _SINGLE_LOOP_TOL, _SINGLE_LOOP_FROM = 5e-6, 400
 _SINGLE_DENSITY_FROM = 8000  # transitions, among the propagator's and W's
 _SINGLE_ENERGY_NOISE = 3e-7
+_SINGLE_REMAINDER_OVERLAP = 1e-5  # the smallest eigenvalue of the overlap matrix
+_SINGLE_REMAINDER_CHARGES = 600  # the root of the sum of Z^4: the energy's noise is 4e-10 of that
 
 # An inverse metric's largest eigenvalue, for normalised functions, must be below these.
 _SINGLE_STORAGE, _LATE_METRIC = 2e7, 1e6
@@ -104,11 +106,21 @@ class ScfAccuracy:
     conv_tol: float
     conv_tol_grad: float  # levels are first order in the gradient, so this is the one that binds
     last_drift: float | None  # how far from an exact build it may end; None for what levels allow
-    follows_dependence: bool  # the cuts tighten in a nearly dependent basis
+    follows_molecule: bool  # whether `suited_to` changes it
+    remainder: DTypeLike = SINGLE  # stores the integrals that rough builds leave out
 
-    def cut_scale(self, smallest_overlap: float) -> float:
-        """Near linear dependence magnifies what is dropped, by the orbitals' large coefficients."""
-        return float(np.clip(smallest_overlap / 1e-4, 1e-4, 1)) if self.follows_dependence else 1.0
+    def suited_to(self, smallest_overlap: float, charges: np.ndarray, order: int) -> "ScfAccuracy":
+        """Near linear dependence magnifies what is dropped, by the orbitals' large coefficients.
+
+        It does the same to rounding, which also shows in the energy of a heavy atom's core. That
+        adds up over equivalent atoms, of which a point group of this `order` has so many.
+        """
+        scale = float(np.clip(smallest_overlap / 1e-4, 1e-4, 1))
+        cuts = "pair_cut", "exchange_cut", "primitive_cut", "grid_cut"
+        changes: dict[str, Any] = {name: scale * getattr(self, name) for name in cuts}
+        light = np.sqrt(order * np.sum(charges**4.0)) < _SINGLE_REMAINDER_CHARGES
+        single = light and smallest_overlap > _SINGLE_REMAINDER_OVERLAP
+        return replace(self, **changes, remainder=SINGLE if single else DOUBLE)
 
 
 # Levels within 0.5 meV, and the energy within 1e-6 Hartree.

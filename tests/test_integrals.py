@@ -1,5 +1,7 @@
 """The integral engine against libcint's dense integrals, on seeded random molecules."""
 
+import itertools
+
 import numpy as np
 import pytest
 from molecules import assert_close, mean_field, molecule
@@ -8,7 +10,9 @@ from pyscf import df
 from mogw.integrals.pairs import PairList
 from mogw.integrals.static_levels import hartree_and_exchange_levels
 from mogw.integrals.three_centre import COULOMB, OVERLAP, ThreeCentre
+from mogw.integrals.transform import Neighbours, half_transformed
 from mogw.runtime.resources import Resources
+from mogw.scf.grid_values import values_at
 
 CASES = {
     "general contractions": ("CHO", "cc-pvtz", "def2-universal-jfit", {}),
@@ -30,9 +34,37 @@ def test_a_block_equals_libcints(seed, case):
     auxmol, pairs = df.make_auxmol(mol, auxbasis), PairList.whole(mol, 1e-14)
     with mol.with_range_coulomb(options.get("omega", 0)):
         dense = df.incore.aux_e2(mol, auxmol, options.get("operator", COULOMB))
-    columns = rng.permutation(auxmol.nao)
-    block = ThreeCentre(mol, auxmol, 1e-15, **options).blocks(pairs)(0, float, columns)
-    assert_close(block[:, columns], dense[pairs.functions], 1e-10)
+    shells, starts = rng.permutation(auxmol.nbas), auxmol.ao_loc_nr()
+    columns = np.concatenate([np.arange(*starts[shell : shell + 2]) for shell in shells])
+    block = ThreeCentre(mol, auxmol, 1e-15, [shells], **options).blocks(pairs)(0, float)
+    assert_close(block, dense[pairs.functions][:, columns], 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_half_transformation_equals_a_dense_product(seed):
+    """At widths and counts on both sides of the kernel's tile, and with pairs left out."""
+    rng = np.random.default_rng(seed)
+    width, count = [1, 7, 8, 15, 16, 17, 31, 32, 33, 50, 64, 97][seed], rng.integers(1, 20)
+    where = np.where(rng.random((9, 14)) < 0.6, rng.integers(0, 40, (9, 14)), -1)
+    where[rng.integers(9)] = -1
+    block, coeff = rng.normal(size=(40, width)), rng.normal(size=(14, count))
+    for stored, used in itertools.product((np.float32, np.float64), repeat=2):
+        held = block.astype(stored)
+        dense = np.einsum("abP,bi->aiP", held[where] * (where >= 0)[..., None], coeff)
+        half = half_transformed(held, Neighbours.of(where), coeff.astype(used))
+        assert_close(half.reshape(dense.shape), dense, 100 * np.finfo(used).eps)
+
+
+@pytest.mark.parametrize("case", ["general contractions", "high momenta", "a heavy core"])
+def test_values_on_a_grid_equal_pyscfs(case):
+    (symbols, basis, *_), rng = CASES[case], np.random.default_rng(0)
+    mol = molecule("; ".join(f"{s} {n} 0.3 {-n}" for n, s in enumerate(symbols)), basis, spin=None)
+    points = rng.normal(size=(3, 96)) * np.geomspace(1e-3, 10, 96) + [[0], [0.567], [0]]
+    shells = np.flatnonzero(rng.random(mol.nbas) < 0.8)
+    functions = np.isin(np.repeat(np.arange(mol.nbas), np.diff(mol.ao_loc_nr())), shells)
+    dense = mol.eval_gto("GTOval_sph_deriv1", points.T).mT[:, functions]
+    assert np.allclose(values_at(mol, shells, points, True, float), dense, 1e-10, 1e-10)
+    assert np.allclose(values_at(mol, shells, points, False, np.float32), dense[:1], 1e-6, 1e-10)
 
 
 @pytest.mark.parametrize(("name", "spin"), [("water", 0), ("amino", 1)])

@@ -6,7 +6,7 @@ import numpy as np
 from pyscf import df, lib
 
 from mogw.gw.cost import FLOPS_PER_INTEGRAL
-from mogw.integrals.ao_factor import cut_scale
+from mogw.integrals.ao_factor import suited_accuracy
 from mogw.integrals.pairs import pair_sizes
 from mogw.precision import EXACT_SCF
 from mogw.scf.fitting import MATRICES
@@ -34,11 +34,11 @@ def scf_matrices(mf: Any) -> float:
 def scf_needs(mf: Any, ranks: int) -> tuple[float, float, float]:
     """For each rank: bytes of memory, bytes of disk, and flops in double precision."""
     mol, fitting, lean = mf.mol, getattr(mf, "with_df", None), hasattr(mf, "static_levels")
-    accuracy = mf._control.accuracy if lean else EXACT_SCF
+    accuracy = suited_accuracy(mol, mf._control.accuracy if lean else EXACT_SCF)
     (cycles, builds, points), width = _LEAN if lean else _EXACT, np.dtype(accuracy.storage).itemsize
     nao, spins, occupied = mol.nao, 1 + bool(mol.spin), max(mol.nelec)
     widths, order = np.diff(mol.ao_loc_nr()), len(mol.irrep_id) if mol.symmetry else 1
-    pairs = widths @ (pair_sizes(mol) > accuracy.pair_cut * cut_scale(mol, accuracy)) @ widths / 2
+    pairs = widths @ (pair_sizes(mol) > accuracy.pair_cut) @ widths / 2
     matrices, flops = scf_matrices(mf), 60 * cycles * spins * nao**3 / order
     if not isinstance(fitting, df.DF):
         stored = nao**4 if nao**4 < mf.max_memory * MB else 0

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import DTypeLike
 from pyscf import gto
 
+from mogw.runtime import vectors
 from mogw.runtime.compiled import compiled
 from mogw.system.symmetry import PointGroup
 
@@ -75,27 +75,64 @@ def _sorted(matrix: scipy.sparse.csc_array, irrep: np.ndarray, shell: np.ndarray
     return AdaptedBasis(columns, irrep[order], home[order], images[order], home_of_shell, False)
 
 
-def combined_columns(
-    values: np.ndarray, combinations: scipy.sparse.csr_array, dtype: DTypeLike
+def combine_columns(values: np.ndarray, combinations: scipy.sparse.csr_array) -> None:
+    """values = values @ combinations.T, without the copies that SciPy would make."""
+    _combine_columns(values, *_parts(combinations))
+
+
+def combined_rows(
+    values: np.ndarray,
+    combinations: scipy.sparse.csr_array,
+    rows: np.ndarray,
+    start: int,
+    stop: int,
 ) -> np.ndarray:
-    """values @ combinations.T, without the two transposed copies that SciPy would make."""
-    result = np.empty((len(values), combinations.shape[0]), dtype)
-    starts, columns = (x.astype(np.uint64) for x in (combinations.indptr, combinations.indices))
-    _combine(np.ascontiguousarray(values), starts, columns, combinations.data, result)
+    """combinations[rows] @ values[:, start:stop]."""
+    result = np.empty((rows.size, stop - start), values.dtype)
+    _combine_rows(values, *_parts(combinations), rows, start, result)
     return result
 
 
+def _parts(matrix: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint64), matrix.data
+
+
 @compiled(fastmath=True)
-def _combine(
+def _combine_columns(
+    values: np.ndarray, starts: np.ndarray, columns: np.ndarray, weights: np.ndarray
+) -> None:
+    """Four rows at a time, since finding a term costs more than using it."""
+    old, zero = np.zeros((values.shape[1], 4)), vectors.zeros(weights, 32)
+    new = np.empty(4)
+    for first in range(0, len(values), 4):
+        rows = values[first : first + 4]
+        for row in range(len(rows)):
+            for column in range(len(old)):
+                old[column, row] = rows[row, column]
+        for column in range(len(old)):
+            total, term = zero, starts[column]
+            while term < starts[column + 1]:
+                total += weights[term] * vectors.load(old, 4 * np.int64(columns[term]), zero)
+                term += np.uint64(1)
+            vectors.store(new, 0, total)
+            for row in range(len(rows)):
+                rows[row, column] = new[row]
+
+
+@compiled(fastmath=True)
+def _combine_rows(
     values: np.ndarray,
     starts: np.ndarray,
-    columns: np.ndarray,
+    sources: np.ndarray,
     weights: np.ndarray,
+    rows: np.ndarray,
+    start: int,
     result: np.ndarray,
 ) -> None:
-    for row in range(len(result)):
+    for n, row in enumerate(rows):
         for column in range(result.shape[1]):
-            total = 0.0
-            for term in range(starts[column], starts[column + 1]):
-                total += weights[term] * values[row, columns[term]]
-            result[row, column] = total
+            result[n, column] = 0
+        for term in range(starts[row], starts[row + 1]):
+            weight, source = weights[term], values[sources[term], start:]
+            for column in range(result.shape[1]):
+                result[n, column] += weight * source[column]

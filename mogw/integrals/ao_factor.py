@@ -8,14 +8,16 @@ A chunk of P is the unit of work: it lies on one rank, in memory or on disk.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from threading import Lock, local
+from itertools import pairwise
+from threading import Lock
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import DTypeLike
 from pyscf import gto, lib
 
 from mogw.integrals import pairs
-from mogw.integrals.adapted import adapted_basis, combined_columns
+from mogw.integrals.adapted import adapted_basis, combine_columns, combined_rows
 from mogw.integrals.orthonormal_fit import Interaction, OrthonormalFit, orthonormal_fits
 from mogw.integrals.three_centre import ThreeCentre
 from mogw.integrals.transform import Neighbours, half_transformed, pair_rows
@@ -30,7 +32,7 @@ from mogw.runtime.storage import DiskRows, MemoryRows, Rows
 from mogw.system.symmetry import PointGroup
 
 _WIDTH = 96  # of a chunk: wide enough for matrix products to run at full speed
-_BATCH = 32e6  # bytes of integrals that a thread makes at once
+_BATCH, _BATCH_PAIRS = 32e6, 2000  # the most bytes and pairs that a thread makes at once
 
 Orbitals = dict[int, np.ndarray]  # irrep -> C[adapted function, i]
 _Piece = tuple[int, int, np.ndarray]  # a chunk's number, the first pair, and [pair, P]
@@ -45,10 +47,11 @@ class _Chunk:
     store: Rows | None  # [1, pair, P]
 
 
-def cut_scale(mol: gto.Mole, accuracy: ScfAccuracy) -> float:
-    if not accuracy.follows_dependence:
-        return 1.0
-    return accuracy.cut_scale(np.linalg.eigvalsh(mol.intor_symmetric("int1e_ovlp"))[0])
+def suited_accuracy(mol: gto.Mole, accuracy: ScfAccuracy) -> ScfAccuracy:
+    if not accuracy.follows_molecule:
+        return accuracy
+    smallest = np.linalg.eigvalsh(mol.intor_symmetric("int1e_ovlp"))[0]
+    return accuracy.suited_to(smallest, mol.atom_charges(), len(mol.irrep_id or [0]))
 
 
 class AOFactor:
@@ -67,15 +70,18 @@ class AOFactor:
     ) -> None:
         progress = terminal_progress if shown and ranks.leads else no_progress
         self._resources = resources = Resources(ranks, progress=progress)
+        self.accuracy = accuracy = ranks.broadcast(suited_accuracy(mol, accuracy))
         self._dtype = np.dtype(accuracy.storage)
         self.basis, fitting = adapted_basis(mol, group), adapted_basis(auxmol, group)
         if self.basis.plain != fitting.plain:
             self.basis, fitting = adapted_basis(mol, None), adapted_basis(auxmol, None)
-        scale, sizes = ranks.broadcast(cut_scale(mol, accuracy)), pairs.pair_sizes(mol)
+        sizes = pairs.pair_sizes(mol)
         fits = ranks.from_leader(lambda: orthonormal_fits(auxmol, fitting, interaction))
         per_pair = self._dtype.itemsize * auxmol.nao
         most = int(max(64, min(_BATCH, room / (20 * resources.threads)) / per_pair))
-        batches = pairs.pair_batches(mol, self.basis, sizes, scale * accuracy.pair_cut, most)
+        batches = pairs.pair_batches(
+            mol, self.basis, sizes, accuracy.pair_cut, min(most, _BATCH_PAIRS)
+        )
 
         lists = [batch.functions for batch in batches]
         self._irreps = [self.basis.irrep[a] ^ self.basis.irrep[b] for a, b in lists]
@@ -83,12 +89,14 @@ class AOFactor:
         self._offsets = np.cumsum([[0] * 8, *counts], axis=0)
         first, second, irrep = map(np.concatenate, (*zip(*lists), self._irreps))
         self._pairs = {g: (first[irrep == g], second[irrep == g]) for g in fits}
-        near = pairs.home_sizes(sizes, self.basis) > scale * accuracy.exchange_cut
+        near = pairs.home_sizes(sizes, self.basis) > accuracy.exchange_cut
         self._neighbours = {g: self._neighbours_in(g, near) for g in fits}
 
         self._chunks = self._allocate(fits, max(mol.nelec), room - 8 * auxmol.nao**2 / len(fits))
-        cut = scale * accuracy.primitive_cut
-        self._fill(ThreeCentre(mol, auxmol, cut, omega=interaction.omega), batches, fits)
+        # Without symmetry, the integrals can be made in the order that the fit wants.
+        runs = [list(dict.fromkeys(fitting.home[fits[0].order]))] if fitting.plain else None
+        integrals = ThreeCentre(mol, auxmol, accuracy.primitive_cut, runs, omega=interaction.omega)
+        self._fill(integrals, batches, fits)
         self._chunks = [chunk for chunk in self._chunks if chunk.store is not None]
         self.fit = fits[0] if interaction.exchange else fits[0].without_root()
 
@@ -101,7 +109,7 @@ class AOFactor:
         home, blocks = self.basis.home, self.basis.blocks
         where = np.where(near[np.ix_(home, home)], pair_rows(*self._pairs[irrep], home.size), -1)
         return {
-            g: Neighbours.of(where[block, blocks[g ^ irrep]], _WIDTH)
+            g: Neighbours.of(where[block, blocks[g ^ irrep]])
             for g, block in blocks.items()
             if g ^ irrep in blocks
         }
@@ -129,12 +137,13 @@ class AOFactor:
                     load[owner := int(load.argmin())] += counts[irrep] * (b - a)
                     store: Rows | None = None
                     if owner == ranks.rank:
-                        room -= (size_of_chunk := itemsize * counts[irrep] * (b - a))
+                        dtype = self._dtype if a >= split else np.dtype(self.accuracy.remainder)
+                        room -= (size_of_chunk := dtype.itemsize * counts[irrep] * (b - a))
                         if room >= 0:
-                            store = MemoryRows(shape, self._dtype)
+                            store = MemoryRows(shape, dtype)
                         else:
                             on_disk += size_of_chunk
-                            store = DiskRows(shape, lib.param.TMPDIR, self._dtype)
+                            store = DiskRows(shape, lib.param.TMPDIR, dtype)
                     chunks.append(_Chunk(irrep, slice(a, b), a >= split, owner, store))
         ranks.agree(lambda: check_disk(lib.param.TMPDIR, on_disk))
         return chunks
@@ -143,19 +152,22 @@ class AOFactor:
         self, integrals: ThreeCentre, batches: list[pairs.PairList], fits: dict[int, OrthonormalFit]
     ) -> None:
         roots = {irrep: fit.root.astype(self._dtype) for irrep, fit in fits.items()}
-        columns = np.argsort(fits[0].order) if self.basis.plain else None
+        functions = scipy.sparse.vstack([fit.functions for fit in fits.values()], "csr")
+        edges = np.cumsum([0, *(fit.order.size for fit in fits.values())])
 
         def keep(piece: _Piece) -> None:
             self._chunks[piece[0]].store.write(0, piece[1], piece[2][None])  # type: ignore[union-attr]
 
         def make(batch: int) -> Iterator[tuple[int, _Piece]]:
-            plain = integrals.blocks(batches[batch])(0, self._dtype, columns)
-            adaptation = None if self.basis.plain else batches[batch].adaptation(self.basis)
-            for irrep, root in roots.items():
+            plain = integrals.blocks(batches[batch])(0, self._dtype)
+            if not self.basis.plain:
+                combine_columns(plain, functions)
+                adaptation = batches[batch].adaptation(self.basis)
+            for (irrep, root), columns in zip(roots.items(), pairwise(edges)):
                 values = plain
-                if adaptation is not None:
-                    of_irrep = adaptation[self._irreps[batch] == irrep] @ plain
-                    values = combined_columns(of_irrep, fits[irrep].functions, self._dtype)
+                if not self.basis.plain:
+                    rows = np.flatnonzero(self._irreps[batch] == irrep)
+                    values = combined_rows(plain, adaptation, rows, *columns)
                 if root.triangular:
                     lapack.multiply_by_upper_transposed(values, root.matrix)
                 else:
@@ -169,10 +181,7 @@ class AOFactor:
 
     def charges(self, densities: np.ndarray) -> np.ndarray:
         """[set, P] = sum_ab B[ab, P] D_ab, of totally symmetric densities."""
-        basis, (first, second) = self.basis, self._pairs[0]
-        weights = np.array([basis.inward(density)[first, second] for density in densities])
-        weights *= 1 + (basis.home[first] != basis.home[second])
-        found = np.zeros((len(densities), self.fit.size))
+        weights, found = self._packed(densities), np.zeros((len(densities), self.fit.size))
 
         def work(chunk: _Chunk, values: np.ndarray) -> None:
             found[:, chunk.rows] = _weighted_rows(weights, values)
@@ -182,26 +191,39 @@ class AOFactor:
 
     def potentials(self, charges: np.ndarray) -> np.ndarray:
         """[set, a, b] = sum_P B[ab, P] charges[set, P]."""
+        return self._potentials(len(charges), lambda chunk, _: charges[:, chunk.rows].copy())
+
+    def coulomb(self, densities: np.ndarray) -> np.ndarray:
+        """[set, a, b]."""
+        if self.fit.weights is not None:
+            return self.potentials(self.fit.coulomb_coupled(self.charges(densities)))
+        weights = self._packed(densities)  # a chunk then serves twice while it is at hand
+        return self._potentials(len(weights), lambda _, values: _weighted_rows(weights, values))
+
+    def _packed(self, densities: np.ndarray) -> np.ndarray:
+        basis, (first, second) = self.basis, self._pairs[0]
+        weights = np.array([basis.inward(density)[first, second] for density in densities])
+        return weights * (1 + (basis.home[first] != basis.home[second]))
+
+    def _potentials(
+        self, sets: int, charges: Callable[[_Chunk, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         basis, (first, second), lock = self.basis, self._pairs[0], Lock()
-        packed = np.zeros((len(charges), first.size))
+        packed = np.zeros((sets, first.size))
 
         def work(chunk: _Chunk, values: np.ndarray) -> None:
-            part = _weighted_columns(charges[:, chunk.rows].copy(), values)
+            part = _weighted_columns(charges(chunk, values), values)
             with lock:
                 packed[:] += part
 
         self._each(work, [chunk for chunk in self._chunks if chunk.irrep == 0])
-        result = np.zeros((len(charges), *basis.matrix.shape))
+        result = np.zeros((sets, *basis.matrix.shape))
         result[:, first, second] = result[:, second, first] = self._resources.ranks.sum(packed)
         return np.array([basis.outward(matrix) for matrix in result])
 
-    def coulomb(self, densities: np.ndarray) -> np.ndarray:
-        """[set, a, b]."""
-        return self.potentials(self.fit.coulomb_coupled(self.charges(densities)))
-
     def exchange(self, orbitals: Sequence[Orbitals], leading: bool, dtype: DTypeLike) -> np.ndarray:
         """[set, a, b], from the leading fitting functions or from the rest."""
-        blocks, lock, scratch = self.basis.blocks, Lock(), local()
+        blocks, lock = self.basis.blocks, Lock()
         result = np.zeros((len(orbitals), *self.basis.matrix.shape))
         sets = [{g: np.ascontiguousarray(c, dtype) for g, c in one.items()} for one in orbitals]
 
@@ -210,10 +232,7 @@ class AOFactor:
                 for irrep, neighbours in self._neighbours[chunk.irrep].items():
                     if (coeff := by_irrep.get(irrep ^ chunk.irrep)) is None or not coeff.size:
                         continue
-                    size = len(neighbours.where) * coeff.shape[1] * values.shape[1]
-                    if getattr(scratch, "array", np.zeros(0)).size < size:
-                        scratch.array = np.empty(size + size // 16, dtype)
-                    half = half_transformed(values, neighbours, coeff, scratch.array)
+                    half = half_transformed(values, neighbours, coeff)
                     part = half @ half.T
                     with lock:
                         total[blocks[irrep], blocks[irrep]] += part

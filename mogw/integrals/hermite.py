@@ -1,110 +1,199 @@
 """Products of basis functions as sums of Hermite Gaussians (McMurchie and Davidson 1978):
 
-    f_a f_b = sum_n sum_tuv E[n, tuv, ab] (d/dP_x)^t (d/dP_y)^u (d/dP_z)^v g_n(r - P_n),
+    f_a f_b = sum_n sum_tuv E[ab, n, tuv] (d/dP_x)^t (d/dP_y)^u (d/dP_z)^v g_n(r - P_n),
 
-where g_n is the product of two primitives, scaled to unit charge.
+where g_n is the product of two primitives, scaled to unit charge. Many of the E are zero.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from pyscf import gto
 
+from mogw.integrals.harmonics import (
+    HIGHEST_MOMENTUM,
+    Harmonics,
+    count_up_to,
+    harmonics,
+    powers_up_to,
+)
 from mogw.integrals.pairs import PairList
+from mogw.runtime.compiled import compiled
 
+LANES = 16  # products of primitives that are worked on together
 _PRESCREEN = 12.0  # e-folds below the cut, within which a product's size is looked at closely
 
 
 class Distributions(NamedTuple):
-    """The products of primitives of a list of pairs, by their degree la + lb and their shells."""
+    """The products of primitives of a list of pairs, in groups of one degree la + lb.
 
-    geometry: np.ndarray  # [P_x, P_y, P_z or 1 / exponent, n]
-    by_degree: np.ndarray  # where each degree starts
-    targets: np.ndarray  # [n]: the first row, the rows' step, and the sizes of the two shells
-    offsets: np.ndarray  # [n], in `coefficients`
-    coefficients: np.ndarray  # E
+    A sum is what one group adds to one pair ab. Every pair has at least one, which may be empty.
+    """
 
-
-@cache
-def powers(degree: int) -> np.ndarray:
-    """[function, 3]: those of the Cartesian monomials of one degree, in libcint's order."""
-    falling = range(degree, -1, -1)
-    return np.array([(t, u, degree - t - u) for t in falling for u in falling if t + u <= degree])
+    geometry: np.ndarray  # [group, P_x, P_y, P_z or 1 / exponent, lane]
+    groups: np.ndarray  # [group]: the degree, and where its sums end
+    sums: np.ndarray  # [sum]: the pair, whether an earlier group had it, and where its terms end
+    places: np.ndarray  # [term]: tuv * LANES + lane
+    weights: np.ndarray  # [term]: E
 
 
-@cache
-def powers_up_to(degree: int) -> np.ndarray:
-    return np.vstack([powers(n) for n in range(degree + 1)])
+class _Shells(NamedTuple):
+    centres: np.ndarray
+    momenta: np.ndarray
+    primitives: np.ndarray  # how many each has
+    contractions: np.ndarray
+    exponents: np.ndarray  # where they start in `numbers`
+    coefficients: np.ndarray  # the same, for [contraction, primitive]
+    numbers: np.ndarray
 
 
 def distributions(mol: gto.Mole, pairs: PairList, cut: float) -> Distributions:
     """Without the products whose charges are below `cut`."""
-    shell_pairs, columns = pairs.shell_pairs[0], [gto.ANG_OF, gto.NPRIM_OF, gto.NCTR_OF]
-    kinds = np.hstack([mol._bas[shell_pairs[:, side]][:, columns] for side in (0, 1)])
-    distinct, kind_of = np.unique(kinds, axis=0, return_inverse=True)
-    degrees = distinct[:, 0] + distinct[:, 3]
-    order = np.argsort(degrees, kind="stable")
-    geometry, targets, weights = zip(
-        *(_of_one_kind(mol, shell_pairs[kind_of == k], cut) for k in order)
-    )
-    counts = [len(part) for part in weights]
-    lengths = np.repeat([np.prod(part.shape[1:]) for part in weights], counts)
-    return Distributions(
-        np.ascontiguousarray(np.vstack(geometry).T),
-        np.searchsorted(np.repeat(degrees[order], counts), np.arange(degrees.max() + 2)),
-        np.vstack(targets),
-        np.cumsum(lengths) - lengths,
-        np.concatenate([part.ravel() for part in weights]),
-    )
+    columns = gto.ANG_OF, gto.NPRIM_OF, gto.NCTR_OF, gto.PTR_EXP, gto.PTR_COEFF
+    centres = mol.atom_coords()[mol._bas[:, gto.ATOM_OF]]
+    shells = _Shells._make([centres, *mol._bas.T[list(columns)].astype(np.int64), mol._env])
+    shell_pairs = pairs.shell_pairs[0]
+    by_degree = shell_pairs[np.argsort(shells.momenta[shell_pairs[:, :2]].sum(1), kind="stable")]
+    tables = harmonics(), powers_up_to(2 * HIGHEST_MOMENTUM)
+    return Distributions(*_expanded(shells, by_degree, *tables, cut))
 
 
-def _primitives(mol: gto.Mole, shells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of shells of one kind: their centres, exponents, and coefficients [shell, primitive, c]."""
-    rows, (count, functions) = mol._bas[shells], mol._bas[shells[0], [gto.NPRIM_OF, gto.NCTR_OF]]
-    centres = mol._env[mol._atm[rows[:, gto.ATOM_OF], gto.PTR_COORD, None] + np.arange(3)]
-    exponents = mol._env[rows[:, gto.PTR_EXP, None] + np.arange(count)]
-    weights = mol._env[rows[:, gto.PTR_COEFF, None] + np.arange(count * functions)]
-    return centres, exponents, weights.reshape(-1, functions, count).mT
+@compiled()
+def _expanded(
+    shells: _Shells, shell_pairs: np.ndarray, solid: Harmonics, orders: np.ndarray, cut: float
+) -> tuple[np.ndarray, ...]:
+    most_groups, most_sums, most_terms = _upper_bounds(shells, shell_pairs, cut)
+    geometry, groups = np.ones((most_groups, 4, LANES)), np.empty((most_groups, 2), np.int64)
+    sums = np.empty((most_sums, 3), np.int64)
+    places, weights = np.empty(most_terms, np.uint16), np.empty(most_terms)
+    group, lane, made, term = -1, LANES, 0, 0
+    for n in range(len(shell_pairs)):
+        i, j, row, step = shell_pairs[n]
+        degree, done = shells.momenta[i] + shells.momenta[j], 0
+        count, centres, values = _products(shells, i, j, solid, orders, cut)
+        while True:  # over the groups that its products reach into
+            if lane == LANES or groups[group, 0] != degree:
+                group, lane = group + 1, 0
+            now = min(count - done, LANES - lane)
+            for k in range(4 * now):
+                geometry[group, k % 4, lane + k // 4] = centres[done + k // 4, k % 4]
+            for a in range(values.shape[1]):
+                for b in range(values.shape[2]):
+                    for k in range(now):
+                        for order in range(values.shape[3]):
+                            weight = values[done + k, a, b, order]
+                            if weight:
+                                places[term], weights[term] = order * LANES + lane + k, weight
+                                term += 1
+                    sums[made, 0], sums[made, 1], sums[made, 2] = row + a * step + b, done, term
+                    made += 1
+            groups[group, 0], groups[group, 1], lane, done = degree, made, lane + now, done + now
+            if done == count:
+                break
+    return geometry[: group + 1], groups[: group + 1], sums[:made], places[:term], weights[:term]
 
 
-def _of_one_kind(
-    mol: gto.Mole, shell_pairs: np.ndarray, cut: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    (at_a, a, of_a), (at_b, b, of_b) = (_primitives(mol, shell_pairs[:, side]) for side in (0, 1))
-    la, lb = map(mol.bas_angular, shell_pairs[0, :2])
-    squares = np.sum((at_a - at_b) ** 2, axis=1)
-    decay = squares[:, None, None] / (1 / a[:, :, None] + 1 / b[:, None])
-    pair, i, j = np.nonzero(decay < _PRESCREEN - np.log(cut))
-    a, b, at_a, at_b = a[pair, i, None], b[pair, j, None], at_a[pair], at_b[pair]
-    width = 1 / (a + b)
-    centre = (a * at_a + b * at_b) * width
+@compiled()
+def _upper_bounds(shells: _Shells, shell_pairs: np.ndarray, cut: float) -> tuple[int, int, int]:
+    """Of the groups, the sums and the terms. Memory that is never written costs nothing."""
+    products, sums, terms, limit = 0, 0, 0, _PRESCREEN - np.log(cut)
+    for n in range(len(shell_pairs)):
+        i, j, count = shell_pairs[n, 0], shell_pairs[n, 1], 0
+        for p in range(shells.primitives[i]):
+            for q in range(shells.primitives[j]):
+                count += _decay(shells, i, p, j, q) < limit
+        size = _width(shells, i) * _width(shells, j)
+        products, sums = products + count, sums + size * (count // LANES + 2)
+        terms += size * count * count_up_to(shells.momenta[i] + shells.momenta[j])
+    return products // LANES + 2 * HIGHEST_MOMENTUM + 2, sums, terms
 
-    # Along each axis, (x - A)^i (x - B)^j in Hermite functions of order t: [n, axis, t, i, j].
-    table = np.zeros((pair.size, 3, la + lb + 1, la + 1, lb + 1))
-    table[:, :, 0, 0, 0] = 1
-    for x, y in list(np.ndindex(la + 1, lb + 1))[1:]:
-        lower, shift = (
-            (table[..., x, y - 1], centre - at_b) if y else (table[..., x - 1, y], centre - at_a)
-        )
-        raised = table[..., x, y]
-        raised += shift[..., None] * lower
-        raised[..., 1:] += width[..., None] / 2 * lower[..., :-1]
-        raised[..., :-1] += np.arange(1, la + lb + 1) * lower[..., 1:]
-    orders, left, right = powers_up_to(la + lb), powers(la), powers(lb)
-    x_part, y_part, z_part = (
-        table[:, x, orders[:, x, None, None], left[:, x, None], right[:, x]] for x in range(3)
-    )
-    cartesian = (x_part * y_part * z_part).reshape(-1, len(left) * len(right))
-    angular = cartesian @ np.kron(gto.cart2sph(la), gto.cart2sph(lb))
-    angular = angular.reshape(pair.size, len(orders), 1, 2 * la + 1, 1, 2 * lb + 1)
-    charge = (np.pi * width) ** 1.5 * np.exp(-decay[pair, i, j, None])
-    radial = (charge * of_a[pair, i])[:, :, None] * of_b[pair, j, None]
-    weights = angular * radial[:, None, :, None, :, None]
 
-    # A derivative counts as much as the root of the exponent, and so does a tight charge's field.
-    reach = width ** (-orders.sum(axis=1) / 2) * np.maximum(1, (4 * width) ** -0.5)
-    kept = np.sum(abs(weights).max(axis=(2, 3, 4, 5)) * reach, axis=1) > cut
-    sizes = np.multiply(weights.shape[2::2], weights.shape[3::2])
-    targets = np.hstack([shell_pairs[pair[kept], 2:], np.tile(sizes, (kept.sum(), 1))])
-    return np.hstack([centre, width])[kept], targets, weights[kept]
+@compiled()
+def _width(shells: _Shells, shell: int) -> int:
+    return shells.contractions[shell] * (2 * shells.momenta[shell] + 1)
+
+
+@compiled(error_model="numpy")
+def _decay(shells: _Shells, i: int, p: int, j: int, q: int) -> float:
+    """The product of primitives p and q of shells i and j carries exp(-decay)."""
+    a, b = shells.numbers[shells.exponents[i] + p], shells.numbers[shells.exponents[j] + q]
+    square = 0.0
+    for axis in range(3):
+        square += (shells.centres[i, axis] - shells.centres[j, axis]) ** 2
+    return square * a * b / (a + b)
+
+
+@compiled(error_model="numpy")
+def _products(
+    shells: _Shells, i: int, j: int, solid: Harmonics, orders: np.ndarray, cut: float
+) -> tuple[int, np.ndarray, np.ndarray]:
+    """Of two shells: how many products count, their [n, centre or width], and E[n, a, b, tuv]."""
+    at, momenta, primitives, _, exponents, coefficients, numbers = shells
+    la, lb, most = momenta[i], momenta[j], primitives[i] * primitives[j]
+    size, count, limit = count_up_to(la + lb), 0, _PRESCREEN - np.log(cut)
+    centres = np.empty((most, 4))
+    values = np.empty((most, _width(shells, i), _width(shells, j), size))
+    table = np.empty((3, la + 1, lb + 1, la + lb + 2))
+    angular, largest = np.empty((2 * la + 1, 2 * lb + 1, size)), np.empty(size)
+    for both in range(most):
+        p, q = divmod(both, primitives[j])
+        decay = _decay(shells, i, p, j, q)
+        if decay >= limit:
+            continue
+        a, b = numbers[exponents[i] + p], numbers[exponents[j] + q]
+        width = centres[count, 3] = 1 / (a + b)
+        for axis in range(3):
+            apart = at[j, axis] - at[i, axis]
+            centres[count, axis] = at[i, axis] + b * width * apart
+            _along_axis(b * width * apart, -a * width * apart, width, table[axis])
+        _in_harmonics(table, solid, orders, angular)
+        charge = (np.pi * width) ** 1.5 * np.exp(-decay)
+        largest.fill(0)
+        for x in range(values.shape[1]):
+            of_a = charge * numbers[coefficients[i] + x // (2 * la + 1) * primitives[i] + p]
+            for y in range(values.shape[2]):
+                radial = of_a * numbers[coefficients[j] + y // (2 * lb + 1) * primitives[j] + q]
+                m, n = x % (2 * la + 1), y % (2 * lb + 1)
+                for order in range(size):
+                    values[count, x, y, order] = radial * angular[m, n, order]
+                    largest[order] = max(largest[order], abs(values[count, x, y, order]))
+        # A derivative counts as much as the exponent's root, and so does a tight charge's field.
+        total = 0.0
+        for order in range(size):
+            degree = orders[order, 0] + orders[order, 1] + orders[order, 2]
+            total += largest[order] * np.sqrt(a + b) ** degree
+        count += total * max(1.0, np.sqrt(a + b) / 2) > cut
+    return count, centres, values
+
+
+@compiled()
+def _along_axis(from_a: float, from_b: float, width: float, table: np.ndarray) -> None:
+    """table[i, j, t]: (x - A)^i (x - B)^j in Hermite functions of order t; P - A is `from_a`."""
+    table.fill(0)
+    table[0, 0, 0] = 1
+    for i in range(table.shape[0]):
+        for j in range(0 if i else 1, table.shape[1]):
+            x, y, shift = (i, j - 1, from_b) if j else (i - 1, j, from_a)
+            for t in range(i + j + 1):
+                lower = width / 2 * table[x, y, t - 1] if t else 0.0
+                table[i, j, t] = lower + shift * table[x, y, t] + (t + 1) * table[x, y, t + 1]
+
+
+@compiled()
+def _in_harmonics(
+    table: np.ndarray, solid: Harmonics, orders: np.ndarray, angular: np.ndarray
+) -> None:
+    """angular[m, m', tuv], from the three axes' tables."""
+    starts, powers, weights = solid
+    la, lb = table.shape[1] - 1, table.shape[2] - 1
+    angular.fill(0)
+    for m in range(2 * la + 1):
+        for n in range(2 * lb + 1):
+            for p in range(starts[la**2 + m], starts[la**2 + m + 1]):
+                for q in range(starts[lb**2 + n], starts[lb**2 + n + 1]):
+                    for order in range(angular.shape[2]):
+                        value = weights[p] * weights[q]
+                        for axis in range(3):
+                            left, right = powers[p, axis], powers[q, axis]
+                            value *= table[axis, left, right, orders[order, axis]]
+                        angular[m, n, order] += value

@@ -30,7 +30,7 @@ def hartree_and_exchange_levels(
 ) -> list[np.ndarray]:
     """[p] for each spin, from the coefficients of its `occupied` and its `wanted` orbitals."""
     gaussians, pairs = GaussianSlabs(mol, auxmol, None), PairList.whole(mol, STATIC_PAIR_CUT)
-    neighbours, (first, second) = Neighbours.in_list(pairs, WIDEST), pairs.functions
+    neighbours, (first, second) = Neighbours.in_list(pairs), pairs.functions
     shell = np.repeat(np.arange(mol.nbas), np.diff(mol.ao_loc_nr()))
     density = 2 / len(occupied) * np.sum([coeff @ coeff.T for coeff in occupied], axis=0)
     weights = density[first, second] * (1 + (shell[first] != shell[second]))
@@ -47,7 +47,7 @@ def hartree_and_exchange_levels(
         charges[functions] = weights @ block
         for found, left, right in zip(products, rows, columns):
             if count := left.shape[1]:
-                values = in_orbitals(block, neighbours, left, right)
+                values = in_orbitals(block, neighbours, left, right).swapaxes(0, 1)
                 found[functions, :, 0] = values.diagonal(axis1=1, axis2=2)[:, :count]
                 found[functions, :, 1:] = values[:, :, count:]
 

@@ -15,6 +15,7 @@ from pyscf import gto
 from pyscf.gto import moleintor
 
 from mogw.integrals import coulomb
+from mogw.integrals.harmonics import HIGHEST_MOMENTUM
 from mogw.integrals.hermite import distributions
 from mogw.integrals.pairs import PairList
 from mogw.runtime.compiled import compiled
@@ -38,31 +39,29 @@ class ThreeCentre:
         mol: gto.Mole,
         third: gto.Mole,
         cut: float,
-        runs: Sequence[range] | None = None,
+        runs: Sequence[Sequence[int]] | None = None,
         operator: str = COULOMB,
         omega: float = 0.0,
     ) -> None:
         self._mol, self._cut, self._runs = mol, cut, runs or [range(third.nbas)]
-        self._starts, self._library = third.ao_loc_nr(), None
+        self._widths, self._library = np.diff(third.ao_loc_nr()), None
         highest = max(part._bas[:, gto.ANG_OF].max() for part in (mol, third))
-        if mol.cart or operator != COULOMB or omega < 0 or highest > coulomb.HIGHEST_MOMENTUM:
+        if mol.cart or operator != COULOMB or omega < 0 or highest > HIGHEST_MOMENTUM:
             self._library = _Libcint(mol, third, operator, omega)
         else:
             self._third = [coulomb.third_functions(third, run, omega) for run in self._runs]
 
-    def blocks(self, pairs: PairList) -> Callable[..., np.ndarray]:
-        """What makes [plain pair, P] of a run. Its `columns` say where each function goes."""
+    def blocks(self, pairs: PairList) -> Callable[[int, DTypeLike], np.ndarray]:
+        """What makes [plain pair, P] of a run."""
         products = None if self._library else distributions(self._mol, pairs, self._cut)
 
-        def block(run: int, dtype: DTypeLike, columns: np.ndarray | None = None) -> np.ndarray:
-            shells = self._runs[run]
-            width = self._starts[shells.stop] - self._starts[shells.start]
-            result = np.zeros((pairs.shell_pairs[1], width), dtype)
-            places = np.asarray(np.arange(width) if columns is None else columns, np.uint64)
+        def block(run: int, dtype: DTypeLike) -> np.ndarray:
+            shells = np.asarray(self._runs[run])
+            result = np.empty((pairs.shell_pairs[1], self._widths[shells].sum()), dtype)
             if self._library:
-                self._library.fill(pairs, shells, places, result)
+                self._library.fill(pairs, shells, result)
             elif products:
-                coulomb.add_integrals(products, self._third[run], places, result)
+                coulomb.fill_integrals(products, self._third[run], result)
             return result
 
         return block
@@ -93,9 +92,8 @@ class _Libcint:
             _fill, function, atm, bas, env, self._optimiser.value or 0, space, starts
         )
 
-    def fill(self, pairs: PairList, shells: range, columns: np.ndarray, result: np.ndarray) -> None:
-        ends = self._offset + shells.start, self._offset + shells.stop
-        self._fill(pairs.shell_pairs[0], *ends, columns, result)
+    def fill(self, pairs: PairList, shells: np.ndarray, result: np.ndarray) -> None:
+        self._fill(pairs.shell_pairs[0], self._offset + shells, result)
 
 
 @compiled()
@@ -108,9 +106,7 @@ def _fill(
     space: int,
     starts: np.ndarray,
     shell_pairs: np.ndarray,
-    first: int,
-    stop: int,
-    columns: np.ndarray,
+    third: np.ndarray,
     result: np.ndarray,
 ) -> float:
     widths = starts[1:] - starts[:-1]
@@ -118,17 +114,18 @@ def _fill(
     for n in range(len(shell_pairs)):
         i, j, place, step = shell_pairs[n]
         shells[0], shells[1], height, width = i, j, widths[i], widths[j]
-        for k in range(first, stop):
+        column = 0
+        for k in third:
             shells[2] = k
             function(
                 *(values.ctypes.data, 0, shells.ctypes.data),
                 *(atm.ctypes.data, len(atm), bas.ctypes.data, len(bas), env.ctypes.data),
                 *(optimiser, cache.ctypes.data),
             )
-            targets = columns[starts[k] - starts[first] : starts[k + 1] - starts[first]]
             for b in range(width):
                 for a in range(height):
-                    row, source = result[place + a * step + b], values[a + height * b :]
-                    for c in range(targets.size):
-                        row[targets[c]] = source[np.uint64(c * height * width)]
+                    row, source = result[place + a * step + b, column:], values[a + height * b :]
+                    for c in range(widths[k]):
+                        row[c] = source[np.uint64(c * height * width)]
+            column += widths[k]
     return cache[0] + values[0] + shells[0]  # numba would else free what is known by address only

@@ -1,47 +1,39 @@
-"""The first step from basis functions to orbitals: half[a, P, i] = sum_b (ab|P) C_bi.
+"""From pairs of basis functions to orbitals: half[a, i, P] = sum_b (ab|P) C_bi.
 
-It visits only the functions that overlap, so it costs O(N^3) for a large molecule.
+It visits only the functions that overlap, so it costs O(N^3) for a large molecule. BLAS would spend
+more time on gathering and packing them than on the products, so the kernel is our own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from mogw.integrals.pairs import PairList
+from mogw.runtime import vectors
 from mogw.runtime.compiled import compiled
 
-_COLUMNS = 450  # of one matrix product, functions a times P: more would leave the cache
-_WASTE = 1.25  # the pairs that a run visits, over those that overlap
+# Twelve registers hold the sums, for six orbitals and a strip of functions P.
+_ORBITALS, _STRIP = 6, 2 * vectors.REGISTER
 
 
 class Neighbours(NamedTuple):
-    """Runs of basis functions a, each with all the functions b that one of them overlaps."""
+    """For each basis function a, the functions b that it overlaps."""
 
-    edges: np.ndarray  # of the runs
-    starts: np.ndarray  # of each run in `functions`
+    starts: np.ndarray
     functions: np.ndarray
-    where: np.ndarray  # [a, b] -> the row of their integrals, or -1 if they count as zero
+    rows: np.ndarray  # of their integrals
 
     @classmethod
-    def of(cls, where: np.ndarray, width: int) -> "Neighbours":
-        """For blocks of about `width` functions P."""
-        near, longest = where >= 0, int(np.clip(_COLUMNS // width, 1, 16))
-        edges, unions, counts = [0], [near[0]], near.sum(axis=1)
-        for a in range(1, len(near)):
-            union, size = unions[-1] | near[a], a + 1 - edges[-1]
-            visited = size * np.count_nonzero(union)
-            if size <= longest and visited <= _WASTE * counts[edges[-1] : a + 1].sum():
-                unions[-1] = union
-            else:
-                edges.append(a)
-                unions.append(near[a])
-        starts = np.cumsum([0, *np.sum(unions, axis=1)])
-        where = np.ascontiguousarray(where, np.int32)
-        return cls(np.array([*edges, len(near)]), starts, np.nonzero(unions)[1].copy(), where)
+    def of(cls, where: np.ndarray) -> "Neighbours":
+        """From [a, b] -> the row of their integrals, or -1 if they count as zero."""
+        near = where >= 0
+        starts = np.cumsum([0, *near.sum(axis=1)])
+        return cls(starts, np.nonzero(near)[1].astype(np.uint32), where[near].astype(np.uint32))
 
     @classmethod
-    def in_list(cls, pairs: PairList, width: int) -> "Neighbours":
-        return cls.of(pair_rows(*pairs.functions, pairs.starts[-1]), width)
+    def in_list(cls, pairs: PairList) -> "Neighbours":
+        return cls.of(pair_rows(*pairs.functions, pairs.starts[-1]))
 
 
 def pair_rows(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
@@ -52,22 +44,23 @@ def pair_rows(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
     return where
 
 
-def half_transformed(
-    block: np.ndarray, neighbours: Neighbours, coeff: np.ndarray, space: np.ndarray | None = None
-) -> np.ndarray:
-    """[a, (P, i)] from block[pair, P], in the precision of `coeff`, and in `space` if given."""
-    shape = len(neighbours.where) * block.shape[1], coeff.shape[1]
-    half = np.empty(shape, coeff.dtype) if space is None else space[: shape[0] * shape[1]]
-    _half_transform(block, neighbours, coeff, half.reshape(shape))
-    return half.reshape(len(neighbours.where), -1)
+def half_transformed(block: np.ndarray, neighbours: Neighbours, coeff: np.ndarray) -> np.ndarray:
+    """[a, (i, P)] from block[pair, P], in the precision of `coeff`."""
+    functions, (size, count), width = len(neighbours.starts) - 1, coeff.shape, block.shape[1]
+    padded = np.zeros((size, count + -count % _ORBITALS), coeff.dtype)
+    padded[:, :count] = coeff
+    groups = np.ascontiguousarray(padded.reshape(size, -1, _ORBITALS).transpose(1, 0, 2))
+    half = np.empty((functions * count + _ORBITALS) * width + _STRIP, coeff.dtype)
+    _half_transform(np.ascontiguousarray(block), neighbours, groups, count, half)
+    return half[: functions * count * width].reshape(functions, -1)
 
 
 def in_orbitals(
     block: np.ndarray, neighbours: Neighbours, rows: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
-    """[P, row, column], for these two sets of orbitals."""
+    """[row, P, column], for these two sets of orbitals."""
     whole = half_transformed(block, neighbours, rows).T @ columns
-    return whole.reshape(block.shape[1], rows.shape[1], columns.shape[1])
+    return whole.reshape(rows.shape[1], block.shape[1], columns.shape[1])
 
 
 def from_triangle(packed: np.ndarray, pairs: PairList, dtype: np.typing.DTypeLike) -> np.ndarray:
@@ -91,31 +84,41 @@ def _gather(packed: np.ndarray, positions: np.ndarray, block: np.ndarray) -> Non
 
 @compiled()
 def _half_transform(
-    block: np.ndarray, neighbours: Neighbours, coeff: np.ndarray, half: np.ndarray
+    block: np.ndarray, neighbours: Neighbours, coeff: np.ndarray, count: int, half: np.ndarray
 ) -> None:
-    """One dense product for each run of a."""
-    edges, starts, functions, where = neighbours
-    count, held, near_coeff = block.shape[1], np.full(len(coeff), -1), np.empty_like(coeff)
-    space = np.empty((edges[1:] - edges[:-1]).max() * count * len(coeff), coeff.dtype)
-    zeros = np.zeros(count, block.dtype)
-    for run in range(edges.size - 1):
-        first, stop, near = edges[run], edges[run + 1], functions[starts[run] : starts[run + 1]]
-        if not near.size:
-            half[first * count : stop * count] = 0
-            continue
-        values = space[: near.size * (stop - first) * count].reshape(near.size, -1)
-        for n, b in enumerate(near):
-            if held[n] != b:
-                held[n] = b
-                _copy(coeff[b], near_coeff[n])
-            for a in range(first, stop):
-                row = where[a, b]
-                _copy(block[row] if row >= 0 else zeros, values[n, (a - first) * count :])
-        np.dot(values.T, near_coeff[: near.size], half[first * count : stop * count])
-
-
-@compiled(inline="always")
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Several times quicker than numba's assignment of a slice."""
-    for n in range(source.size):
-        target[n] = source[n]
+    """`coeff` is [group, b, orbital]. What spills over the end of a row is overwritten later."""
+    starts, functions, rows = neighbours
+    width, lanes, zero = block.shape[1], _STRIP // half.itemsize, vectors.zeros(half, _STRIP)
+    strips = (width + lanes - 1) // lanes
+    packed = np.zeros((strips, coeff.shape[1], lanes), half.dtype)
+    for a in range(starts.size - 1):
+        first, near = starts[a], starts[a + 1] - starts[a]
+        for k in range(near):
+            row = np.int64(rows[first + k])
+            if width < lanes:
+                for column in range(width):
+                    packed[0, k, column] = block[row, column]
+                continue
+            for strip in range(strips):  # the last overlaps the one before
+                values = vectors.load(block, row * width + min(strip * lanes, width - lanes), zero)
+                vectors.store(packed, (strip * coeff.shape[1] + k) * lanes, values)
+        for strip in range(strips):
+            for group in range(uint64(len(coeff))):
+                t0 = t1 = t2 = t3 = t4 = t5 = zero
+                for k in range(near):
+                    values = vectors.load(packed, (strip * coeff.shape[1] + k) * lanes, zero)
+                    b = functions[uint64(first + k)]
+                    t0 += coeff[group, b, 0] * values
+                    t1 += coeff[group, b, 1] * values
+                    t2 += coeff[group, b, 2] * values
+                    t3 += coeff[group, b, 3] * values
+                    t4 += coeff[group, b, 4] * values
+                    t5 += coeff[group, b, 5] * values
+                at = (a * count + np.int64(group) * _ORBITALS) * width
+                at += max(0, min(strip * lanes, width - lanes))
+                vectors.store(half, at, t0)
+                vectors.store(half, at + width, t1)
+                vectors.store(half, at + 2 * width, t2)
+                vectors.store(half, at + 3 * width, t3)
+                vectors.store(half, at + 4 * width, t4)
+                vectors.store(half, at + 5 * width, t5)

@@ -11,7 +11,7 @@ from mogw.options import Settings
 from mogw.products.factor import MOFactor
 from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
-from mogw.reference.orbitals import SpinOrbitals, State, active_states, smallest_gap
+from mogw.reference.orbitals import Orbitals, SpinOrbitals, State, active_states, smallest_gap
 from mogw.screening import refinement
 from mogw.screening.modes import PoleScreening, exact_screening
 from mogw.selfenergy.real import PoleElements
@@ -22,6 +22,7 @@ _CLOSE = 0.02  # below which fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
 _LEAST_GAP = 0.01  # Hartree
 _FEEDBACK = 1e-3  # the share of one level's error that reaches all the others, through W
+_SHALLOW = 5.0  # Hartree below the LUMO, within which that share grows as the level screens more
 _SAFETY = 2.0  # on the difference from the next finer model
 _UNSEEN = 0.25  # of tol: what that model lacks too, unless its poles are exact
 _RESOLVED = 1.5  # Hartree. Higher levels meet ever wider bands of poles, and it lacks more.
@@ -99,8 +100,14 @@ def concluded(
     z, error = weight(slope), error_terms[0] + _SAFETY * sum(abs(term) for term in error_terms[1:])
     if not elements.screening.exact:
         error += _UNSEEN * settings.tol * np.maximum(1, [o.energy / _RESOLVED for o in spins])
-    error += _FEEDBACK * max(of_spin[o.holes].max(initial=0) for of_spin, o in zip(error, spins))
+    error += max(_feedback(of_spin, o) for of_spin, o in zip(error, spins))
     states = active_states(spins)
     levels = {s: Level(spins[s.spin].energy[s.orbital], z[s], error[s]) for s in states}
     equations = Equations(spins, hamiltonian, settings.tol)
     return PoleSolution(elements.factor, equations, levels, dict.fromkeys(states, elements))
+
+
+def _feedback(error: np.ndarray, orbitals: Orbitals) -> float:
+    depth = np.maximum(orbitals.lumo - orbitals.energy[orbitals.holes], _LEAST_GAP)
+    shares = _FEEDBACK * np.maximum(1, _SHALLOW / depth)
+    return float(np.max(shares * error[orbitals.holes], initial=0))

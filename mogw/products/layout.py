@@ -38,5 +38,5 @@ class Layout:
         return slice(*np.searchsorted(self._column_keys, [irrep, irrep + 1]))
 
     def transform(self, block: np.ndarray, neighbours: Neighbours) -> np.ndarray:
-        """[P, row, column] from [pair, P]."""
+        """[row, P, column] from [pair, P]."""
         return in_orbitals(block, neighbours, self._row_coeff, self._column_coeff)

@@ -229,7 +229,7 @@ def _fill(
     held = pairs.shell_pairs[1] * np.dtype(precision.transform).itemsize * (2 - basis.symmetric)
     held += max(layout.bytes_per_function for layout in layouts)
     width = int(np.clip(3 * resources.buffer / held, 1, WIDEST))
-    neighbours = Neighbours.in_list(pairs, width)
+    neighbours = Neighbours.in_list(pairs)
 
     def keep(piece: _Piece) -> None:
         tiles[piece.tile].stores[piece.side].write(0, piece.start, piece.values)
@@ -238,7 +238,7 @@ def _fill(
         tile, row_irrep = tiles[number], row_irreps[number]
         rows = layouts[tile.spin].row_slice(row_irrep, rank)
         columns = layouts[tile.spin].column_slice(row_irrep ^ tile.irrep)
-        part = values[:, rows, columns].transpose(1, 0, 2)
+        part = values[rows, :, columns]
         start, adapt = slab.targets[tile.irrep]
         return _Piece(
             number, side, start, part if adapt is None else adapt.astype(part.dtype) @ part

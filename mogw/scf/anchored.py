@@ -18,8 +18,8 @@ import numpy as np
 from pyscf import lib
 
 from mogw.precision import SINGLE
-from mogw.runtime.diis import diis_weights
-from mogw.scf.control import BuildControl
+from mogw.runtime.diis import weights_from_overlaps
+from mogw.scf.control import BuildControl, weighted_orbitals
 
 # Distances between densities are Frobenius norms in an orthonormal basis.
 _STEP_SHARE = 0.02  # a step this small, for its distance from the anchor, is lost in R's change
@@ -29,9 +29,24 @@ _LEVEL_SHARE = 0.55  # of conv_tol_grad: how far R may have moved a level since 
 _DIIS_SPACE = 12
 
 
+class _Density:
+    """D = L R^T for each spin, which is cheap to work with if L and R are the occupied orbitals."""
+
+    def __init__(self, matrix: Any, dual: np.ndarray) -> None:
+        self.matrix, orbitals = matrix, weighted_orbitals(matrix)
+        whole = list(np.reshape(matrix, (-1, *matrix.shape[-2:])))
+        self.left = [dual @ part for part in orbitals or whole]  # in an orthonormal basis
+        self.right = orbitals or [np.eye(matrix.shape[-1])] * len(whole)
+        others = self.left if orbitals else [dual] * len(whole)
+        self._orthonormal = np.array([a @ b.T for a, b in zip(self.left, others)])
+
+    def distance(self, other: "_Density") -> float:
+        return float(np.linalg.norm(self._orthonormal - other._orthonormal))
+
+
 @dataclass
 class _Anchor:
-    density: np.ndarray
+    density: _Density
     remainder: np.ndarray
     energy: float
     precise: bool
@@ -40,16 +55,19 @@ class _Anchor:
 @dataclass
 class _Course:
     control: BuildControl
-    overlap: np.ndarray
+    basis: np.ndarray  # X, with X^T S X = 1
+    dual: np.ndarray  # X^T S
     anchor: _Anchor | None = None
+    latest: _Density | None = None
     drift: float = np.inf
     anchor_next: bool = True
     precise: bool = False
     rate: float = 0.0  # at which R moves the levels, per distance
 
-    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
-        change = (np.asarray(first) - second) @ self.overlap
-        return float(np.sqrt(abs(np.sum(change * change.mT))))
+    def density(self, matrix: Any) -> _Density:
+        if self.latest is None or self.latest.matrix is not matrix:
+            self.latest = _Density(matrix, self.dual)
+        return self.latest
 
 
 class _Anchored:
@@ -63,14 +81,16 @@ class _Anchored:
         self, mol: Any = None, dm: Any = None, dm_last: Any = None, vhf_last: Any = None
     ) -> Any:
         course, parent = self._course, _parent(self)
-        step = np.inf if dm_last is None else course.distance(dm, dm_last)
+        last, density = course.latest, course.density(dm)
+        step = np.inf if last is None else density.distance(last)
+        zero = np.zeros(dm.shape[-2:])
         # Free atoms are too far off to be worth the fine grid, if several exact builds are to come.
         can_wait = hasattr(self, "xc") and course.control.accuracy.last_drift is None
         if can_wait and hasattr(dm, "of_free_atoms"):
-            course.anchor = _Anchor(dm, np.zeros_like(course.overlap), 0.0, precise=False)
+            course.anchor = _Anchor(density, zero, 0.0, precise=False)
             course.anchor_next = False
         if course.anchor is not None:
-            course.drift = course.distance(dm, course.anchor.density)
+            course.drift = density.distance(course.anchor.density)
         control = course.control
         course.precise |= step < control.accuracy.single_above
         control.dtype, control.shared = control.accuracy.storage if course.precise else SINGLE, {}
@@ -79,13 +99,13 @@ class _Anchored:
         far = course.drift > self._last_drift
         if course.anchor_next or far and step < min(_STEP_SHARE * course.drift, _FIRST_STEP):
             control.rough = False
-            exact, zero = parent.get_veff(mol, dm), np.zeros_like(course.overlap)
+            exact = parent.get_veff(mol, dm)
             energies = [parent.energy_elec(dm, zero, part)[0] for part in (exact, rough)]
             remainder = np.asarray(exact) - np.asarray(rough)
             if course.anchor is not None and course.drift and hasattr(dm, "mo_coeff"):
                 coeff, change = np.asarray(dm.mo_coeff), remainder - course.anchor.remainder
                 course.rate = abs(np.sum(coeff * (change @ coeff), axis=-2)).max() / course.drift
-            course.anchor = _Anchor(dm, remainder, energies[0] - energies[1], course.precise)
+            course.anchor = _Anchor(density, remainder, energies[0] - energies[1], course.precise)
             course.drift, course.anchor_next = 0.0, False
         assert course.anchor is not None
         model = np.asarray(rough) + course.anchor.remainder
@@ -94,9 +114,12 @@ class _Anchored:
     def energy_elec(self, dm: Any = None, h1e: Any = None, vhf: Any = None) -> tuple[float, float]:
         anchor = self._course.anchor
         assert anchor is not None
-        lacking = anchor.energy + np.vdot(anchor.remainder, np.asarray(dm) - anchor.density)
+        lacking = anchor.energy + np.vdot(anchor.remainder, np.asarray(dm) - anchor.density.matrix)
         total, two_electron = _parent(self).energy_elec(dm, h1e, vhf.rough)
         return total + lacking, two_electron + lacking
+
+    def check_linear_dependency(self, *_: Any) -> np.ndarray:
+        return self._course.basis
 
     def _eigh(
         self, fock: np.ndarray, overlap: np.ndarray, overwrite: bool = False, x: Any = None
@@ -145,28 +168,42 @@ class _AnchoredDIIS(lib.diis.DIIS):
     def __init__(self, mf: Any) -> None:
         super().__init__(mf)
         self.space, self._course = vars(mf).get("diis_space", _DIIS_SPACE), mf._course
-        self._orthonormal = np.asarray(mf.check_linear_dependency(self._course.overlap, 0))
-        self._history: list[tuple[np.ndarray, np.ndarray]] = []  # the rough F, and X^T S D
+        self._history: list[tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]] = []  # F, L, R
         self._errors: list[np.ndarray] = []
+        self._overlaps = np.zeros((0, 0))
         self._anchor: _Anchor | None = None
 
-    def update(self, overlap: Any, density: Any, fock: Any, *_: Any, **__: Any) -> np.ndarray:
-        anchor, basis = self._course.anchor, self._orthonormal
-        newest = np.asarray(fock) - anchor.remainder, basis.T @ overlap @ np.asarray(density)
+    def update(self, overlap: Any, matrix: Any, fock: Any, *_: Any, **__: Any) -> np.ndarray:
+        anchor, density = self._course.anchor, self._course.density(matrix)
+        newest = np.asarray(fock) - anchor.remainder, density.left, density.right
         self._history = [*self._history, newest][-self.space :]
-        known = self._errors[1 - self.space :] if anchor is self._anchor and self.space > 1 else []
-        for rough, projected in self._history[len(known) :]:
-            product = projected @ (rough + anchor.remainder) @ basis
-            known.append(product - product.mT)
-        self._errors, self._anchor = known, anchor
-        weights = diis_weights(known)
-        return anchor.remainder + sum(w * rough for w, (rough, _) in zip(weights, self._history))
+        count = len(self._history)
+        known = count - 1 if anchor is self._anchor else 0
+        dropped, overlaps = len(self._errors) - known, np.empty((count, count))
+        errors, overlaps[:known, :known] = (
+            self._errors[dropped:],
+            self._overlaps[dropped:, dropped:],
+        )
+        for n, (rough, left, right) in list(enumerate(self._history))[known:]:
+            errors.append(self._commutator(rough + anchor.remainder, left, right))
+            overlaps[n, : n + 1] = overlaps[: n + 1, n] = [errors[n] @ error for error in errors]
+        self._errors, self._overlaps, self._anchor = errors, overlaps, anchor
+        weights = weights_from_overlaps(overlaps)
+        return anchor.remainder + sum(w * rough for w, (rough, *_) in zip(weights, self._history))
+
+    def _commutator(self, fock: np.ndarray, left: Any, right: Any) -> np.ndarray:
+        """DF - FD in the orthonormal basis."""
+        basis, by_spin = np.asarray(self._course.basis), fock.reshape(-1, *fock.shape[-2:])
+        products = np.array([a @ (b.T @ f @ basis) for a, b, f in zip(left, right, by_spin)])
+        return (products - products.mT).ravel()
 
 
 @contextmanager
 def anchored(mf: Any, control: BuildControl) -> Iterator[None]:
     kind = type(mf)
-    mf._course = _Course(control, mf.get_ovlp())
+    overlap = mf.get_ovlp()
+    basis = mf.check_linear_dependency(overlap, lib.logger.new_logger(mf))
+    mf._course = _Course(control, basis, np.asarray(basis).T @ overlap)
     mf.__class__ = lib.make_class((_Anchored, kind), kind.__name__)
     mf.diis = _AnchoredDIIS(mf)
     try:

@@ -9,6 +9,7 @@ from pyscf import lib
 from mogw.errors import NotConverged
 from mogw.scf.anchored import anchored
 from mogw.scf.fitting import FastDF
+from mogw.scf.grids import built
 
 Report = Callable[[str], None]
 RESULTS = ("mo_energy", "mo_coeff", "mo_occ", "e_tot", "converged")
@@ -24,6 +25,8 @@ def iterate(mf: Any, density: Any = None) -> Any:
         quick = False
         if getattr(fitting, "_cderi", 0) is None:
             fitting.build()  # type: ignore[union-attr]  # a pure functional would else remake it in each cycle
+    if quick and hasattr(mf, "grids") and not mf.small_rho_cutoff:
+        built(mf.grids)
     with anchored(mf, mf.with_df.control) if quick else nullcontext():
         mf.kernel(dm0=density)
     return mf

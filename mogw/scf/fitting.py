@@ -105,8 +105,8 @@ class FastDF(df.DF):
 def _signed_orbitals(basis: AdaptedBasis, dm: Any, densities: np.ndarray) -> list[Orbitals]:
     """One set for each density; or two, if it is the difference of two positive parts."""
     tagged = weighted_orbitals(dm)
-    if tagged is not None and basis.plain:
-        return [{0: coeff} for coeff in tagged]
+    if tagged is not None:
+        return [{0: coeff} if basis.plain else _by_irrep(basis, coeff) for coeff in tagged]
     sets: list[Orbitals] = []
     for density in map(basis.inward, densities):
         spectra = {g: np.linalg.eigh(density[block, block]) for g, block in basis.blocks.items()}
@@ -119,3 +119,12 @@ def _signed_orbitals(basis: AdaptedBasis, dm: Any, densities: np.ndarray) -> lis
                 }
             )
     return sets
+
+
+def _by_irrep(basis: AdaptedBasis, coeff: np.ndarray) -> Orbitals:
+    """The fewest orbitals that give each block of their density."""
+    adapted, found = basis.matrix.T @ coeff, {}
+    for irrep, block in basis.blocks.items():
+        values, vectors = np.linalg.eigh(adapted[block].T @ adapted[block])
+        found[irrep] = adapted[block] @ vectors[:, values > _NEGLIGIBLE]
+    return found

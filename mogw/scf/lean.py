@@ -20,9 +20,10 @@ from mogw.runtime.workers import Workers
 from mogw.scf.control import BuildControl
 from mogw.scf.fitted_solvent import FittedPCM
 from mogw.scf.fitting import FastDF
+from mogw.scf.grids import atom_grids
 from mogw.scf.mean_field import abelian
 from mogw.scf.surroundings import in_solvent
-from mogw.scf.xc import FastNumInt, atom_grids
+from mogw.scf.xc import FastNumInt
 from mogw.system.scf_fit import scf_fitting_set
 
 _COULOMB_SET = "def2-universal-jfit"

@@ -207,8 +207,6 @@ def ground_state(
             lowest, messages = lowest_state(converge(mf, first, report), follow_instability, report)
         finally:
             mf.callback = lowest.callback = users_callback
-            if isinstance(getattr(mf, "_numint", None), FastNumInt):
-                mf._numint.forget_rough_grids()
         return {name: getattr(lowest, name) for name in RESULTS}, lowest is not mf, messages
 
     with (
