@@ -19,7 +19,7 @@ AS_IF_LARGE = {
     "screening.refinement.exact_is_quickest": lambda *_: False,
     "screening.imaginary.AxisSamples.is_faster_than_exact_poles": True,
     "screening.response._LEAST_PER_BIN": 0,
-    "methods.g0w0._SINGLE_FROM": 0,
+    "precision._SINGLE_FACTOR_FROM": 0,
 }
 # With the states that each is tried on, and what else forces it.
 PATHS = {

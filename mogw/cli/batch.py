@@ -16,6 +16,7 @@ from mogw.geometry.sources import Source, read_sources
 from mogw.report.document import SCHEMA_VERSION, write_json
 from mogw.report.table import aligned
 from mogw.runtime.blas import prefer_fast_kernels
+from mogw.runtime.imports import import_for_good
 from mogw.runtime.ranks import Ranks
 from mogw.workflows.prediction.choices import recipe_for_all
 
@@ -82,10 +83,8 @@ class _Batch:
             structure = self._ranks.from_leader(
                 partial(source.structure, flags.relax, flags.charge, flags.spin)
             )
-            from mogw.cli import molecule, prediction  # loads PySCF, so the kernels are set by now
-
-            module = prediction if flags.command == "predict" else molecule
-            module.run_molecule(
+            name = "prediction" if flags.command == "predict" else "molecule"
+            import_for_good(f"mogw.cli.{name}").run_molecule(
                 self._request, file, structure, self._comm, self._save, self._attempt
             )
 

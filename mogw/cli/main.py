@@ -7,6 +7,7 @@ from typing import Any
 
 from mogw.cli.arguments import parser
 from mogw.errors import InputError, WriteFailed
+from mogw.runtime.imports import import_for_good
 from mogw.runtime.limits import setting, usable_cores
 
 _RANKS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -25,12 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         comm = _communicator()
         # These load NumPy, so the threads must be set by now.
         if flags.command == "screen":
-            from mogw.cli.screening import run_screen
-
-            return run_screen(flags, comm)
-        from mogw.cli.batch import run_all
-
-        return run_all(flags, comm)
+            return import_for_good("mogw.cli.screening").run_screen(flags, comm)
+        return import_for_good("mogw.cli.batch").run_all(flags, comm)
     except InputError as refusal:
         if comm is None or comm.Get_rank() == 0:
             print(f"mogw: error: {refusal}", file=sys.stderr)

@@ -7,12 +7,12 @@ E_GM = -1/(2 pi) int_0^inf dw tr [P - 1 + 1 / (1 + P)]     (Galitskii and Migdal
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import DTypeLike
 
 from mogw import precision
 from mogw.products.factor import MOFactor
 from mogw.reference.orbitals import SpinOrbitals, transition_energies
+from mogw.runtime import lapack
 from mogw.screening.quadrature import Rule, frequency_rule
 from mogw.screening.response import response_sums
 
@@ -56,7 +56,6 @@ def _traces(response: np.ndarray) -> tuple[float, float]:
     matrix = response.astype(float)
     trace = matrix.trace()
     matrix[np.diag_indices_from(matrix)] += 1
-    root = scipy.linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
-    logarithm = 2 * np.log(root.diagonal()).sum()
-    inverse = scipy.linalg.lapack.dtrtri(root, overwrite_c=True)[0].ravel("K")
+    lapack.invert_root(matrix)
+    logarithm, inverse = -2 * np.log(matrix.diagonal()).sum(), matrix.ravel()
     return logarithm - trace, len(matrix) - trace - inverse @ inverse

@@ -11,6 +11,9 @@ from mogw.runtime import vectors
 from mogw.runtime.compiled import compiled
 from mogw.system.symmetry import PointGroup
 
+_REMEMBERED = 8
+_KNOWN: dict[tuple[object, ...], "AdaptedBasis"] = {}
+
 
 @dataclass(frozen=True)
 class AdaptedBasis:
@@ -49,7 +52,19 @@ class AdaptedBasis:
 
 
 def adapted_basis(mol: gto.Mole, group: PointGroup | None, orthogonal: bool = True) -> AdaptedBasis:
-    """If it must be `orthogonal` and cannot be, it is the plain one."""
+    """If it must be `orthogonal` and cannot be, it is the plain one. The latest are remembered."""
+    if group is None:
+        return _made(mol, None, orthogonal)
+    arrays = mol._atm, mol._bas, mol._env, group.origin, group.axes
+    key = group.name, mol.cart, orthogonal and mol.cart, *(a.tobytes() for a in arrays)
+    if (found := _KNOWN.get(key)) is None:
+        if len(_KNOWN) >= _REMEMBERED:
+            _KNOWN.clear()
+        found = _KNOWN[key] = _made(mol, group, orthogonal)
+    return found
+
+
+def _made(mol: gto.Mole, group: PointGroup | None, orthogonal: bool) -> AdaptedBasis:
     starts, shells = mol.ao_loc_nr(), np.arange(mol.nbas)
     if group is not None:
         by_irrep = group.adapted_functions(mol)

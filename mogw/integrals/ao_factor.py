@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -35,7 +36,7 @@ _WIDTH = 96  # of a chunk: wide enough for matrix products to run at full speed
 _BATCH, _BATCH_PAIRS = 32e6, 2000  # the most bytes and pairs that a thread makes at once
 
 Orbitals = dict[int, np.ndarray]  # irrep -> C[adapted function, i]
-_Piece = tuple[int, int, np.ndarray]  # a chunk's number, the first pair, and [pair, P]
+_Parcel = tuple[int, int, np.ndarray]  # a chunk's number, the first pair, and [pair, P]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,15 @@ class _Chunk:
     leading: bool
     owner: int
     store: Rows | None  # [1, pair, P]
+
+
+class Piece(NamedTuple):
+    """Some orthonormal functions of one irrep."""
+
+    irrep: int
+    start: int
+    store: Rows  # [1, pair, P]
+    neighbours: dict[int, Neighbours]  # by the irrep of the first function of a pair
 
 
 def suited_accuracy(mol: gto.Mole, accuracy: ScfAccuracy) -> ScfAccuracy:
@@ -89,8 +99,9 @@ class AOFactor:
         self._offsets = np.cumsum([[0] * 8, *counts], axis=0)
         first, second, irrep = map(np.concatenate, (*zip(*lists), self._irreps))
         self._pairs = {g: (first[irrep == g], second[irrep == g]) for g in fits}
-        near = pairs.home_sizes(sizes, self.basis) > accuracy.exchange_cut
-        self._neighbours = {g: self._neighbours_in(g, near) for g in fits}
+        self._pair_sizes = pairs.home_sizes(sizes, self.basis)
+        self._neighbours = self._neighbours_above(accuracy.exchange_cut)
+        self.sizes = {g: fit.size for g, fit in fits.items() if self._pairs[g][0].size}
 
         self._chunks = self._allocate(fits, max(mol.nelec), room - 8 * auxmol.nao**2 / len(fits))
         # Without symmetry, the integrals can be made in the order that the fit wants.
@@ -103,6 +114,9 @@ class AOFactor:
     @property
     def bytes_in_memory(self) -> int:
         return sum(c.store.array.nbytes for c in self._chunks if isinstance(c.store, MemoryRows))
+
+    def _neighbours_above(self, cut: float) -> dict[int, dict[int, Neighbours]]:
+        return {irrep: self._neighbours_in(irrep, self._pair_sizes > cut) for irrep in self._pairs}
 
     def _neighbours_in(self, irrep: int, near: np.ndarray) -> dict[int, Neighbours]:
         """For the functions of each irrep, those that they meet in this irrep of P."""
@@ -155,10 +169,10 @@ class AOFactor:
         functions = scipy.sparse.vstack([fit.functions for fit in fits.values()], "csr")
         edges = np.cumsum([0, *(fit.order.size for fit in fits.values())])
 
-        def keep(piece: _Piece) -> None:
+        def keep(piece: _Parcel) -> None:
             self._chunks[piece[0]].store.write(0, piece[1], piece[2][None])  # type: ignore[union-attr]
 
-        def make(batch: int) -> Iterator[tuple[int, _Piece]]:
+        def make(batch: int) -> Iterator[tuple[int, _Parcel]]:
             plain = integrals.blocks(batches[batch])(0, self._dtype)
             if not self.basis.plain:
                 combine_columns(plain, functions)
@@ -239,6 +253,13 @@ class AOFactor:
 
         self._each(work, [chunk for chunk in self._chunks if chunk.leading == leading])
         return np.array([self.basis.outward(part) for part in self._resources.ranks.sum(result)])
+
+    def pieces(self, cut: float) -> list[Piece]:
+        """This rank's, for a transformation to orbitals that leaves out the pairs below `cut`."""
+        near = self._neighbours_above(cut)
+        return [
+            Piece(c.irrep, c.rows.start, c.store, near[c.irrep]) for c in self._chunks if c.store
+        ]
 
     def _each(self, work: Callable[[_Chunk, np.ndarray], None], chunks: list[_Chunk]) -> None:
         self._resources.spread("", lambda chunk: work(chunk, chunk.store.read(0)), chunks)  # type: ignore[union-attr]

@@ -69,6 +69,12 @@ class PairList:
         return np.concatenate(first), np.concatenate(second)
 
     @cached_property
+    def in_triangle(self) -> np.ndarray:
+        """The place of each pair among all a >= b."""
+        high, low = np.maximum(*self.functions), np.minimum(*self.functions)
+        return (high * (high + 1) // 2 + low).astype(np.uint32)
+
+    @cached_property
     def shell_pairs(self) -> tuple[np.ndarray, int]:
         """Rows of two shells, the place of their first pair and the step to the next function of
         the first shell; and the number of plain pairs."""

@@ -1,8 +1,10 @@
 """Sums over a three-index tensor that PySCF holds in memory, without unpacking it."""
 
 import numpy as np
-from pyscf import lib
+from pyscf import gto, lib
 
+from mogw.integrals.pairs import PairList
+from mogw.integrals.transform import Neighbours, from_triangle, in_orbitals
 from mogw.runtime.compiled import compiled
 from mogw.runtime.threads import thread_count, threaded_map
 
@@ -23,6 +25,20 @@ def images_and_charges(
     slabs = [slice(start, start + _SLAB) for start in range(0, len(tensor), _SLAB)]
     list(threaded_map(work, slabs, thread_count()))
     return images, charges
+
+
+def interaction_energy(tensor: np.ndarray, mol: gto.Mole, occupied: list[np.ndarray]) -> float:
+    """Hartree plus exchange, of one or two sets of orbitals. It takes B[P, ij] alone."""
+    pairs, weight = PairList.whole(mol, 0.0), 2 / len(occupied)
+    neighbours = Neighbours.in_list(pairs)
+
+    def energy(start: int) -> float:
+        block = from_triangle(tensor[start : start + _SLAB], pairs, float)
+        products = [in_orbitals(block, neighbours, c, c) for c in occupied if c.size]
+        charges = weight * sum(np.einsum("iPi->P", part) for part in products)
+        return (np.vdot(charges, charges) - weight * sum(np.vdot(x, x) for x in products)) / 2
+
+    return float(sum(threaded_map(energy, range(0, len(tensor), _SLAB), thread_count())))
 
 
 @compiled(fastmath=True)

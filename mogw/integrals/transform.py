@@ -65,9 +65,8 @@ def in_orbitals(
 
 def from_triangle(packed: np.ndarray, pairs: PairList, dtype: np.typing.DTypeLike) -> np.ndarray:
     """[pair, P] from integrals that were made elsewhere, as [P, a >= b]."""
-    high, low = np.maximum(*pairs.functions), np.minimum(*pairs.functions)
-    block = np.empty((high.size, len(packed)), dtype)
-    _gather(np.ascontiguousarray(packed), (high * (high + 1) // 2 + low).astype(np.uint32), block)
+    block = np.empty((pairs.in_triangle.size, len(packed)), dtype)
+    _gather(np.ascontiguousarray(packed), pairs.in_triangle, block)
     return block
 
 

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from pyscf import df, gto
 
+from mogw.integrals.ao_factor import AOFactor
 from mogw.integrals.metric import InverseRoot, inverse_root
 from mogw.integrals.pairs import PairList
 from mogw.integrals.slabs import GaussianSlabs, Slab, stored_slabs
@@ -25,7 +26,7 @@ class ProductBasis:
     mol: gto.Mole
     sizes: dict[int, int]  # irrep -> number of functions before orthonormalisation
     # For these pairs, of about this many functions each, without the primitives below this size.
-    slabs: Callable[[PairList, int, float], list[Slab]]
+    slabs: Callable[[PairList, int, float], list[Slab]] | AOFactor  # or what the SCF has made
     orthonormaliser: Callable[[int], InverseRoot] | None  # by irrep
     symmetric: bool = True
     reaction: Callable[[int], np.ndarray] | None = None  # irrep -> a solvent's field, [raw, raw]
@@ -76,3 +77,8 @@ def stored_basis(fitting: df.DF) -> ProductBasis:
             return np.hstack([tensor[str(i)][start:stop] for i in range(len(tensor))])
 
     return ProductBasis(fitting.mol, {0: size}, partial(stored_slabs, read, size), None)
+
+
+def held_basis(mol: gto.Mole, factor: AOFactor) -> ProductBasis:
+    """The "ri" basis from the factor of mogw's own SCF."""
+    return ProductBasis(mol, factor.sizes, factor, None)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
+from mogw.integrals.adapted import AdaptedBasis
 from mogw.integrals.transform import Neighbours, in_orbitals
 from mogw.reference.orbitals import Orbitals
 
@@ -40,3 +41,14 @@ class Layout:
     def transform(self, block: np.ndarray, neighbours: Neighbours) -> np.ndarray:
         """[row, P, column] from [pair, P]."""
         return in_orbitals(block, neighbours, self._row_coeff, self._column_coeff)
+
+    def adapted(self, basis: AdaptedBasis) -> list[dict[int, np.ndarray]]:
+        """On one rank: the rows and the columns of each irrep, over its adapted functions."""
+        rows, columns = (
+            (basis.matrix.T @ coeff).astype(coeff.dtype)
+            for coeff in (self._row_coeff, self._column_coeff)
+        )
+        return [
+            {g: rows[block, self.row_slice(g, 0)] for g, block in basis.blocks.items()},
+            {g: columns[block, self.column_slice(g)] for g, block in basis.blocks.items()},
+        ]

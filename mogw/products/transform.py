@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from mogw.integrals.ao_factor import AOFactor, Piece
 from mogw.integrals.metric import InverseRoot
 from mogw.integrals.pairs import PairList
 from mogw.integrals.slabs import WIDEST, Slab
-from mogw.integrals.transform import Neighbours
+from mogw.integrals.transform import Neighbours, in_orbitals
 from mogw.precision import DOUBLE, PRIMITIVE_SHARE, FactorPrecision, factor_precision
 from mogw.products.basis import ProductBasis
 from mogw.products.factor import MOFactor, Tile
@@ -123,7 +124,9 @@ class _Maker:
             for spin, (orbitals, columns) in enumerate(zip(spins, self._columns))
         ]
         tiles, row_irreps = _empty_tiles(basis, spins, layouts, resources, precision.storage)
-        if rows:
+        if rows and isinstance(basis.slabs, AOFactor):
+            _fill_from_scf(basis.slabs, tiles, row_irreps, layouts, precision.cut, resources)
+        elif rows:
             _fill(basis, tiles, row_irreps, layouts, precision, resources)
         factor = MOFactor(
             spins, dict(basis.sizes), tiles, basis.symmetric, resources, self._reaction
@@ -225,6 +228,7 @@ def _fill(
     resources: Resources,
 ) -> None:
     """Each rank transforms its share of the slabs, and sends each row to its owner."""
+    assert callable(basis.slabs)
     pairs = PairList.whole(basis.mol, precision.cut)
     held = pairs.shell_pairs[1] * np.dtype(precision.transform).itemsize * (2 - basis.symmetric)
     held += max(layout.bytes_per_function for layout in layouts)
@@ -256,3 +260,32 @@ def _fill(
     resources.deal(
         "integrals", make, keep, basis.slabs(pairs, width, PRIMITIVE_SHARE * precision.cut)
     )
+
+
+def _fill_from_scf(
+    factor: AOFactor,
+    tiles: list[Tile],
+    row_irreps: list[int],
+    layouts: list[Layout],
+    cut: float,
+    resources: Resources,
+) -> None:
+    """Its pairs are adapted to the group too, so each tile takes only its own block of them."""
+    coeffs = [layout.adapted(factor.basis) for layout in layouts]
+
+    def make(piece: Piece) -> None:
+        block = piece.store.read(0)
+        for tile, irrep in zip(tiles, row_irreps):
+            if tile.irrep == piece.irrep:
+                rows, columns = (
+                    coeffs[tile.spin][0][irrep],
+                    coeffs[tile.spin][1][irrep ^ tile.irrep],
+                )
+                neighbours = piece.neighbours[irrep ^ tile.irrep]
+                size = 2 * rows.itemsize * len(columns) * block.shape[1]
+                most = max(6, int(3 * resources.buffer / size))
+                for first in range(0, rows.shape[1], most):
+                    values = in_orbitals(block, neighbours, rows[:, first : first + most], columns)
+                    tile.stores[0].write(first, piece.start, values)
+
+    resources.spread("integrals", make, factor.pieces(cut))

@@ -19,6 +19,7 @@ from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.sampled import sampled_element
 
 _VALENCE_DEPTH = 1.5  # Hartree from the gap
+_SHALLOW_DEPTH = 0.5  # within which a level meets only the poles that are always resolved
 _EDGE_DEPTH = 0.15  # beyond which the real poles answer, if they are needed anyway
 _FEW_STATES = 12
 
@@ -101,7 +102,11 @@ def _among_real_poles(
     sources: dict[State, PoleElements] = {}
     todo, true_elements = _unfinished(equations, levels, states), None
     targets = {s: equations.start(s) for s in todo if _is_valence(equations, s)}
-    for stage in refinement.stages(tol):
+    # The roughest poles seldom finish deep valence levels. They serve to find where a core level or
+    # a high one lies.
+    located = all(s in targets or _depth(equations, s) < _SHALLOW_DEPTH for s in todo)
+    skip = bool(targets) and located and refinement.affordable(factor, targets, tol, 1)
+    for stage in refinement.stages(tol)[skip:]:
         if not todo or (stage and not refinement.affordable(factor, targets, tol, stage)):
             break
         elements = PoleElements(factor, refinement.pole_screening(factor, targets, tol, stage))

@@ -59,38 +59,45 @@ def contenders(
         screening = samples.coarse()
     else:
         screening = sample_screening(factor, coarse_grid(spins), ESTIMATES)
-    found = []
-    for side in (-1, 1):
-        asked, others = (
-            [s for s in part if spins[s.spin].side[s.orbital] == side]
-            for part in (states, candidates)
-        )
-        if asked and others:
-            found += _nearer(factor, screening, equations, asked, others, side)
-    return with_partners(spins, found, candidates)
+    return with_partners(
+        spins, _nearer(factor, screening, equations, states, candidates), candidates
+    )
 
 
 def _nearer(
     factor: MOFactor,
     screening: SampledScreening,
     equations: Equations,
-    asked: list[State],
-    others: list[State],
-    side: int,
+    asked: Sequence[State],
+    others: Sequence[State],
 ) -> list[State]:
+    """Both sides of the gap go together, so that no thread waits for a single level."""
+
+    def side(state: State) -> int:
+        return int(factor.spins[state.spin].side[state.orbital])
+
     def limits(state: State) -> tuple[float, float]:
         return _depth_limits(factor, screening, equations, state)
 
-    leaders = sorted(asked, key=lambda state: side * equations.static_level(state))[:3]
-    best = min(high for _, high in factor.each("frontier", limits, leaders).values())
-    if side < 0:
-        least = factor.each(
-            "frontier", lambda s: _least_depth(factor, screening, equations, s, best), others
+    def is_possible(state: State) -> bool:
+        edge = best[side(state)]
+        least = (
+            _least_depth(factor, screening, equations, state, edge) if side(state) < 0 else -np.inf
         )
-        others = [state for state in others if least[state] < best + _MARGIN]
-    bounds = factor.each("frontier", limits, others)
-    best = min([best, *(high for _, high in bounds.values())])
-    return [state for state, (low, _) in bounds.items() if low < best]
+        return least < edge + _MARGIN
+
+    def lower_best(bounds: dict[State, tuple[float, float]]) -> None:
+        for state, (_, high) in bounds.items():
+            best[side(state)] = min(best[side(state)], high)
+
+    best = dict.fromkeys({*map(side, asked)} & {*map(side, others)}, np.inf)
+    by_depth = sorted(asked, key=lambda state: side(state) * equations.static_level(state))
+    leaders = [s for wanted in best for s in [s for s in by_depth if side(s) == wanted][:3]]
+    lower_best(factor.each("frontier", limits, leaders))
+    possible = factor.each("frontier", is_possible, [s for s in others if side(s) in best])
+    bounds = factor.each("frontier", limits, [state for state in possible if possible[state]])
+    lower_best(bounds)
+    return [state for state, (low, _) in bounds.items() if low < best[side(state)]]
 
 
 def _inside_window(equations: Equations, spin: int, energy: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pyscf import df, gto, lib, scf
 
-from mogw.integrals.stored import images_and_charges
+from mogw.integrals.stored import images_and_charges, interaction_energy
 from mogw.reference.orbitals import SpinOrbitals, State, density_matrices, without_lone_spin
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
@@ -119,7 +119,14 @@ class Operators:
 
     def exact_exchange_energy(self, spins: SpinOrbitals) -> float:
         """The Hartree-Fock energy of these orbitals."""
-        electronic = np.sum(density_matrices(spins) * (self.core + self.hartree_fock(spins))) / 2
+        density, tensor = density_matrices(spins), getattr(self.fitting, "_cderi", None)
+        if isinstance(tensor, np.ndarray) and self._fits_exchange and not self._exchange_is_unfit:
+            occupied = [orbitals.coeff[:, orbitals.occupied] for orbitals in spins]
+            electronic = np.sum(density * self.core) + interaction_energy(
+                tensor, self._mf.mol, occupied
+            )
+        else:
+            electronic = np.sum(density * (self.core + self.hartree_fock(spins))) / 2
         return float(electronic + self._mf.energy_nuc())
 
     def weighted_levels(self, spins: SpinOrbitals, weights: np.ndarray) -> float:
@@ -132,7 +139,10 @@ class Operators:
             vectors = coeff[spin, :, p] * np.sqrt(weights[spin, p, None])
             images, charges = images_and_charges(tensor, vectors, density.sum(axis=0))
             coulomb = charges @ np.einsum("Pka,ka->P", images, vectors)
-            exchange = sum(np.sum(x @ density[s] * x) for s, x in zip(spin, images.swapaxes(0, 1)))
+            exchange = sum(
+                2 / len(spins) * np.sum((x @ spins[s].coeff[:, spins[s].occupied]) ** 2)
+                for s, x in zip(spin, images.swapaxes(0, 1))
+            )
         else:
             hartree, fock = self._limited(self._mf).get_jk(self._mf.mol, probe)
             coulomb, exchange = np.sum(hartree * density.sum(axis=0)), np.sum(fock * density)

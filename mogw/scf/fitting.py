@@ -42,6 +42,12 @@ class FastDF(df.DF):
     def bytes_in_memory(self) -> int:
         return sum(factor.bytes_in_memory for factor in self._factors.values())
 
+    def held_factor(self, symmetric: bool) -> AOFactor | None:
+        """That of the plain Coulomb interaction, if it is made and this process has all of it."""
+        factor, control = self._factors.get((0.0, symmetric)), self.control
+        plain = control.exchange is None and control.workers.ranks.size == 1
+        return factor if plain and self._stamp == molecule_stamp(self.mol) else None
+
     def get_jk(
         self,
         dm: Any,

@@ -34,7 +34,8 @@ class PointGroup:
     def irreps(self, mol: gto.Mole, coeff: np.ndarray) -> np.ndarray | None:
         """The irrep of each orbital, or None if some orbital has broken the symmetry."""
         overlap = mol.intor_symmetric("int1e_ovlp")
-        adapted = self.adapted_functions(mol)
+        known = mol.groupname == self.name and mol.symm_orb is not None
+        adapted = dict(zip(mol.irrep_id, mol.symm_orb)) if known else self.adapted_functions(mol)
         parts = np.linalg.solve(np.hstack(list(adapted.values())), coeff)
         weights, start = np.zeros((8, coeff.shape[1])), 0
         for irrep, functions in adapted.items():

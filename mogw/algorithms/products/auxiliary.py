@@ -10,9 +10,11 @@ from mogw.algorithms.kinds import ProductKind
 from mogw.environment.solvent import optical_constant, reaction_field
 from mogw.errors import InputError
 from mogw.options import Settings
-from mogw.products.basis import auxiliary_basis, stored_basis
+from mogw.precision import SINGLE, for_screening
+from mogw.products.basis import ProductBasis, auxiliary_basis, held_basis, stored_basis
 from mogw.products.plan import ProductPlan
 from mogw.reference.reading import Reference
+from mogw.scf.fitting import FastDF
 from mogw.system.fitting_sets import auxiliary_molecule, same_functions
 
 
@@ -36,26 +38,38 @@ class AuxiliaryGaussians(ProductKind):
                 f"The basis has no fitting set for {', '.join(generated)}, so an even-tempered "
                 "auxiliary basis was generated (AutoAux). Pass auxbasis to use another."
             )
-        # With symmetry, integrals on the distinct atoms cost less than adapting a stored tensor.
-        # Among several ranks, each would hold the whole of it.
-        fitting = reference.operators.fitting
-        reusable = reference.group is None and _holds(fitting, mol, auxmol)
         field = None
         if settings.solvent_response:
             optical_constant(reference.operators.solvent)
-            field, reusable = (
-                cache(partial(reaction_field, reference.operators.solvent, auxmol)),
-                False,
-            )
+            field = cache(partial(reaction_field, reference.operators.solvent, auxmol))
         made = cache(partial(auxiliary_basis, mol, auxmol, reference.group, field))
+        shared = None if field else _from_the_scf(reference, auxmol, settings.tol)
+        # Among several ranks, each would hold the whole of the SCF's tensor.
         return ProductPlan(
             reference,
-            lambda resources: (
-                stored_basis(fitting) if reusable and resources.ranks.size == 1 else made()
-            ),
+            lambda resources: shared if shared and resources.ranks.size == 1 else made(),
             auxmol,
             warnings,
         )
+
+
+def _from_the_scf(reference: Reference, auxmol: gto.Mole, tol: float) -> ProductBasis | None:
+    """If it has made the same integrals."""
+    fitting, mol, symmetric = (
+        reference.operators.fitting,
+        reference.mol,
+        reference.group is not None,
+    )
+    if not isinstance(fitting, df.DF) or fitting.auxmol is None:
+        return None
+    if not (_is_current(fitting, mol) and same_functions(fitting.auxmol, auxmol)):
+        return None
+    # Our own factor leaves out about as much as single precision does.
+    held = isinstance(fitting, FastDF) and fitting.held_factor(symmetric)
+    if held and for_screening(tol) == SINGLE:
+        return held_basis(mol, held)
+    # With symmetry, integrals on the distinct atoms cost less than adapting PySCF's tensor.
+    return None if symmetric or fitting._cderi is None else stored_basis(fitting)
 
 
 def _check_given_fitting(mol: gto.Mole, with_df: Any, auxbasis: Any) -> None:
@@ -75,8 +89,3 @@ def _is_current(fitting: df.DF, mol: gto.Mole) -> bool:
     return same_functions(fitting.mol, mol) and np.array_equal(
         built_on.atom_coords(), mol.atom_coords()
     )
-
-
-def _holds(fitting: Any, mol: gto.Mole, auxmol: gto.Mole) -> bool:
-    built = isinstance(fitting, df.DF) and fitting._cderi is not None and fitting.auxmol is not None
-    return built and _is_current(fitting, mol) and same_functions(fitting.auxmol, auxmol)

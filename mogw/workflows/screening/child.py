@@ -12,6 +12,7 @@ from typing import Any
 
 from mogw.errors import InputError, NotConverged
 from mogw.runtime.blas import prefer_fast_kernels
+from mogw.runtime.imports import import_for_good
 from mogw.version import __version__
 from mogw.workflows.screening.task import Record, Task, failure
 
@@ -55,6 +56,7 @@ def main() -> None:
     os.dup2(2, 1)  # so that no library prints among the answers
     warnings.simplefilter("ignore")  # a record has its own
     prefer_fast_kernels()
+    import_for_good("mogw.workflows.prediction.predictor")
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
     while True:
