@@ -31,6 +31,14 @@ def test_rpa_energies_are_the_dense_ones(name, options, frozen, tol):
     assert rpa.e_tot == rpa.e_hf + rpa.e_corr
 
 
+@pytest.mark.parametrize(("name", "spin"), [("water", 0), ("amino", 1), ("H2", 2)])
+def test_the_exact_exchange_energy_from_pyscfs_tensor_is_pyscfs(name, spin):
+    mf = mean_field(name, xc="pbe0", fitted=True, spin=spin)
+    expected = scf.HF(mf.mol).density_fit(with_df=mf.with_df).energy_tot(mf.make_rdm1())
+    assert isinstance(mf.with_df._cderi, np.ndarray)
+    assert mogw.RPA(mf).run().e_hf == pytest.approx(expected, abs=1e-9)
+
+
 def test_two_distant_molecules_add_up():
     both = mean_field(f"{ATOMS['LiH']}; Ne 200 0 0", xc="pbe0")
     parts = [mean_field(name, xc="pbe0") for name in ("LiH", "Ne")]

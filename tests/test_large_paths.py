@@ -71,3 +71,21 @@ def test_the_cheap_bound_never_puts_a_hole_too_deep(name, options):
         least = frontier_search._least_depth(factor, screening, pipeline.equations, state, depth)
         assert least < depth
     assert len(holes) > 3
+
+
+@pytest.mark.parametrize(("name", "spin", "mode"), [("ethylene", 0, "a"), ("amino", 1, "b")])
+def test_qsgw_on_reduced_poles_has_the_levels_and_weights_of_exact_ones(name, spin, mode):
+    mf = mean_field(name, fitted=True, spin=spin)
+    gw, exact = (mogw.QSGW(mf, mode=mode, freq_int=f).run() for f in ("auto", "exact"))
+    near = abs(exact.mo_energy) < 0.7
+    assert np.all(abs(gw.mo_energy - exact.mo_energy)[near] < gw.error[near])
+    assert_close(gw.z[near], exact.z[near], 1e-3)
+
+
+def test_deep_valence_levels_take_one_set_of_poles(monkeypatch):
+    mf, stages, make = mean_field("ethylene", xc="pbe0"), [], refinement.pole_screening
+    monkeypatch.setattr(refinement, "low_cutoff", lambda *_: None)
+    monkeypatch.setattr(refinement, "pole_screening", lambda *a: stages.append(a[3]) or make(*a))
+    gw, exact = (mogw.G0W0(mf, freq_int=f).run(orbs="valence") for f in ("auto", "exact"))
+    assert stages == [1]
+    assert np.all(abs(gw.mo_energy - exact.mo_energy)[2:9] < gw.error[2:9])

@@ -6,6 +6,9 @@ from molecules import MEV, assert_close, molecule
 from pyscf import df, dft, scf
 
 import mogw
+from mogw.integrals.ao_factor import suited_accuracy
+from mogw.integrals.slabs import GaussianSlabs
+from mogw.precision import EXACT_SCF
 from mogw.scf import mean_field as module
 from mogw.scf.fitting import FastDF
 from mogw.system.free_atoms import superposed_density
@@ -27,6 +30,7 @@ CASES = {
     "D2h": ("ethylene", {"symmetry": True}, "hf"),
     "LDA": ("H2", {}, "svwn"),
     "GGA": ("water", {"symmetry": True}, "pbe"),
+    "triple zeta": ("ozone", {"basis": "cc-pvtz", "symmetry": True}, "hf"),
     "hybrid": ("water", {}, "pbe0"),
     "meta-GGA": ("water", {"basis": "6-31g", "symmetry": True}, "tpss"),
     "range-separated": ("water", {"symmetry": True}, "camb3lyp"),
@@ -84,6 +88,48 @@ def test_gw_takes_its_exchange_from_the_same_builds(method, xc, monkeypatch):
     expected = method(by_pyscf(mf)).run()
     monkeypatch.setattr(df.DF, "build", None)
     assert_close(method(mf).kernel()[2:6], expected.mo_energy[2:6], 0.5 * MEV)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "settings"),
+    [
+        ("ammonia", {}, {}),
+        ("ethylene", {"symmetry": True}, {"max_memory": 1}),
+        ("amino", {"spin": 1, "symmetry": True}, {"xc": "camb3lyp"}),
+        ("N2", {"symmetry": True, "cart": True}, {}),
+    ],
+)
+def test_gw_in_the_scfs_fitting_set_makes_no_integrals(name, options, settings, monkeypatch):
+    mf = mogw.mean_field(molecule(name, **options), auxbasis="cc-pvdz-jkfit", **settings)
+    mf.max_memory, common = 4000, {"auxbasis": "cc-pvdz-jkfit", "frozen": 1}
+
+    def results():
+        levels = mogw.G0W0(mf, orbs="homo-2:lumo+2", **common).kernel()
+        loop = mogw.QSGW(mf, **common).run()
+        return [*np.ravel(levels), loop.ip, loop.ea, mogw.RPA(mf, **common).kernel()]
+
+    with monkeypatch.context() as change:
+        change.setattr(FastDF, "held_factor", lambda *_: None)
+        expected = results()
+    monkeypatch.setattr(GaussianSlabs, "slabs", None)
+    assert_close(results(), expected, 0.02 * MEV)
+
+
+def test_gw_does_not_take_the_factor_of_an_earlier_structure():
+    mol = molecule("water")
+    mf = mogw.mean_field(mol, auxbasis="cc-pvdz-jkfit")
+    assert mf.with_df.held_factor(False)
+    mol.set_geom_(1.05 * mol.atom_coords("Angstrom"))
+    assert mf.with_df.held_factor(False) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "basis", "single"),
+    [("ethylene", "cc-pvtz", True), ("benzene", "aug-cc-pvdz", False), ("Kr", "cc-pvdz", False)],
+)
+def test_single_precision_storage_is_only_for_light_atoms_in_a_sound_basis(name, basis, single):
+    remainder = suited_accuracy(molecule(name, basis), EXACT_SCF).remainder
+    assert (remainder == np.float32) == single
 
 
 def test_a_field_and_point_charges_act_on_the_dipole():

@@ -57,8 +57,7 @@ class HamiltonianStep:
             fitted, frozen = self._fitted_potential(factor, now, state.fixed)
             potential = fitted[None]
         else:
-            rough = models.is_far(state, settings)
-            screening = models.cycle_screening(factor, settings, spins, rough=rough)
+            screening = models.step_screening(factor, settings, spins, state)
             potential = self._pole_potential(factor, screening, now)
         output = fock + potential.sum(axis=0)
         residual = float(abs(output - state.trial).max())
@@ -71,16 +70,18 @@ class HamiltonianStep:
             error_terms = [abs(energies - _energies(now.spins)) + residual]
             if best is None or not best.exact or self._products.compresses:
                 best = models.cycle_screening(whole, settings, spins, finer=True)
-                finer = self._pole_potential(whole, best, now).sum(axis=0)
-                once = self._eigenstates(fock + finer, state.fixed).spins
+                *finer, slopes = self._pole_potential(whole, best, now, with_slopes=True)
+                slope = _diagonal(slopes, now.vectors)
+                once = self._eigenstates(fock + sum(finer), state.fixed).spins
                 # The new density moves the levels too, through the Hartree potential.
                 response = self._fock(once, state.fixed) - self._fock(result.spins, state.fixed)
                 error_terms += [
                     _energies(once) - energies,
                     _diagonal(response.sum(0), result.vectors),
                 ]
+            else:
+                slope = models.diagonal_at_levels(PoleElements(whole, best), settings)[1]
             elements = PoleElements(whole, best)
-            slope = models.diagonal_at_levels(elements, settings)[1]
             static = now.vectors.mT @ fock @ now.vectors
             return models.concluded(elements, static, result.spins, slope, error_terms, settings)
 
@@ -150,13 +151,19 @@ class HamiltonianStep:
             return self._reference.operators.on_leader(self._resources.ranks, build)
 
     def _pole_potential(
-        self, factor: MOFactor, screening: PoleScreening, now: _Eigenstates
+        self,
+        factor: MOFactor,
+        screening: PoleScreening,
+        now: _Eigenstates,
+        with_slopes: bool = False,
     ) -> np.ndarray:
         """[part, spin, p, q], with the parts of `pole_potential`."""
         settings, parts = self._settings, []
         for spin, vectors in enumerate(now.vectors):
             z = models.level_points(factor.spins, spin, settings)
-            blocks = pole_potential(factor, screening, spin, z, settings.mode, settings.srg_flow)
+            blocks = pole_potential(
+                factor, screening, spin, z, settings.mode, settings.srg_flow, with_slopes
+            )
             parts.append(_in_fixed_basis(blocks, factor.columns(spin), vectors))
         return np.stack(parts, axis=1)
 

@@ -13,10 +13,12 @@ from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.reference.orbitals import Orbitals, SpinOrbitals, State, active_states, smallest_gap
 from mogw.screening import refinement
-from mogw.screening.modes import PoleScreening, exact_screening
+from mogw.screening.modes import PoleScreening, exact_screening, thinned_screening
+from mogw.screening.thinning import Resolution
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.static import sampling_points
 
+_FIRST = Resolution([(0.0, 0.5)], 3e-2, 3.0)
 _FAR = 0.1  # Hartree: the residual below which W is made in full
 _CLOSE = 0.02  # below which fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
@@ -44,6 +46,16 @@ def cycle_screening(
         step += 1 if refinement.affordable(factor, holes, settings.tol, step + 1) else -1
     dtype = precision.for_loop(settings.tol, settings.conv_tol, refinement.exact_cost(factor.spins))
     return refinement.pole_screening(factor, holes, settings.tol, step, dtype)
+
+
+def step_screening(
+    factor: MOFactor, settings: Settings, levels: SpinOrbitals, state: Iterate
+) -> PoleScreening:
+    """For QSGW, whose first cycle only has to leave the mean field in the right direction."""
+    rough, thinned = is_far(state, settings), not refinement.exact_is_quickest(factor.spins, 0)
+    if rough and thinned and not state.cycles and settings.freq_int != "exact":
+        return thinned_screening(factor, _FIRST, precision.ESTIMATES)
+    return cycle_screening(factor, settings, levels, rough=rough)
 
 
 def is_far(state: Iterate, settings: Settings) -> bool:

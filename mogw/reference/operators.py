@@ -141,7 +141,7 @@ class Operators:
             coulomb = charges @ np.einsum("Pka,ka->P", images, vectors)
             exchange = sum(
                 2 / len(spins) * np.sum((x @ spins[s].coeff[:, spins[s].occupied]) ** 2)
-                for s, x in zip(spin, images.swapaxes(0, 1))
+                for s, x in zip(spin.tolist(), images.swapaxes(0, 1))
             )
         else:
             hartree, fock = self._limited(self._mf).get_jk(self._mf.mol, probe)

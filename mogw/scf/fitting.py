@@ -45,8 +45,10 @@ class FastDF(df.DF):
     def held_factor(self, symmetric: bool) -> AOFactor | None:
         """That of the plain Coulomb interaction, if it is made and this process has all of it."""
         factor, control = self._factors.get((0.0, symmetric)), self.control
-        plain = control.exchange is None and control.workers.ranks.size == 1
-        return factor if plain and self._stamp == molecule_stamp(self.mol) else None
+        if factor is None or factor.basis.plain == symmetric:  # it could not use the group
+            return None
+        usable = control.exchange is None and control.workers.ranks.size == 1
+        return factor if usable and self._stamp == molecule_stamp(self.mol) else None
 
     def get_jk(
         self,

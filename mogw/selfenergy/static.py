@@ -25,28 +25,43 @@ def sampling_points(orbitals: Orbitals, gap: float, slope: float) -> np.ndarray:
 
 
 def pole_potential(
-    factor: MOFactor, screening: PoleScreening, spin: int, z: np.ndarray, mode: str, flow: float
+    factor: MOFactor,
+    screening: PoleScreening,
+    spin: int,
+    z: np.ndarray,
+    mode: str,
+    flow: float,
+    with_slopes: bool = False,
 ) -> Matrices:
-    """[part, p, q]. Mode b has two parts: Sigma at the Fermi level, and a diagonal."""
+    """[part, p, q]. Mode b has two parts: Sigma at the Fermi level, and a diagonal.
+
+    `with_slopes` adds a last part, whose diagonal is that of Re dSigma / dz at `z`.
+    """
     orbitals, fermi = factor.spins[spin], fermi_level(factor.spins, spin)
 
-    def term(m: int, block: Block) -> np.ndarray:
-        modes, points = screening.modes[block.irrep], z[block.columns]
-        left, right = modes.couplings(block)
-        poles = orbitals.energy[m] + orbitals.side[m] * modes.energy
+    def potential(
+        left: np.ndarray, right: np.ndarray, points: np.ndarray, poles: np.ndarray
+    ) -> list[np.ndarray]:
         if mode == "srg":
-            return _srg_term(left, np.subtract.outer(points.real, poles).astype(left.dtype), flow)
+            return [_srg_term(left, np.subtract.outer(points.real, poles).astype(left.dtype), flow)]
         if np.iscomplexobj(left):
             at_levels = left / (points[:, None] - poles)
         else:
             at_levels = _divided(left, points, poles)
         if mode == "a":
-            return (at_levels @ right.T).real
+            return [at_levels @ right.T]
         value = (left / (fermi - poles).astype(left.dtype)) @ right.T
-        rest = np.einsum("ps,ps->p", at_levels, right) - value.diagonal()
-        return np.array([value, np.diag(rest)]).real
+        return [value, np.diag(np.einsum("ps,ps->p", at_levels, right) - value.diagonal())]
 
-    return sum_over_rows(factor, spin, term, (1 + (mode == "b"),), (screening.dtype, float))
+    def term(m: int, block: Block) -> np.ndarray:
+        modes = screening.modes[block.irrep]
+        poles = orbitals.energy[m] + orbitals.side[m] * modes.energy
+        arguments = *modes.couplings(block), z[block.columns], poles
+        slopes = [np.diag(_slopes(*arguments))] if with_slopes else []
+        return np.array(potential(*arguments) + slopes).real
+
+    parts = 1 + (mode == "b") + with_slopes
+    return sum_over_rows(factor, spin, term, (parts,), (screening.dtype, float))
 
 
 def fitted_potential(
@@ -95,6 +110,23 @@ def _divided(couplings: np.ndarray, points: np.ndarray, poles: np.ndarray) -> np
         for s in range(poles.size):
             distance = energy - poles[s]
             result[p, s] = couplings[p, s] * distance / (distance**2 + eta_squared)
+    return result
+
+
+@compiled(fastmath=True, error_model="numpy")
+def _slopes(
+    left: np.ndarray, right: np.ndarray, points: np.ndarray, poles: np.ndarray
+) -> np.ndarray:
+    result = np.empty(points.size)
+    for p in range(points.size):
+        total = 0.0
+        for s in range(poles.size):
+            x, y = points[p].real - poles[s].real, points[p].imag - poles[s].imag
+            weight = left[p, s] * right[p, s]
+            total -= (weight.real * (x * x - y * y) + 2 * weight.imag * x * y) / (
+                x * x + y * y
+            ) ** 2
+        result[p] = total
     return result
 
 
