@@ -55,14 +55,16 @@ def compare():
         ("benzene", own("benzene"), "cc-pvdz", "hf", False),
         ("naphthalene", own("naphthalene"), "cc-pvdz", "hf", False),
     ]
-    table = harness.results("Seconds and peak MB of an SCF, with its integrals")
+    table = harness.results("Seconds and peak MB of an SCF, with its integrals: the best of three")
     trials = {name: measured("pyscf", cases[0][1:], env) for name, env in THREADS.items()}
     best = min(trials, key=lambda name: trials[name]["seconds"])
     for name, *case in cases:
         if not table.has(molecule=name, xc=case[2]):
-            ours = measured("mogw", case, {})
-            first = case == list(cases[0][1:])
-            theirs = trials[best] if first else measured("pyscf", case, THREADS[best])
+            turns = [
+                (measured("mogw", case, {}), measured("pyscf", case, THREADS[best]))
+                for _ in range(3)
+            ]
+            ours, theirs = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns))
             table.add(
                 molecule=name,
                 basis=case[1],

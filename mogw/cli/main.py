@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         os.environ.setdefault("OMP_NUM_THREADS", str(usable_cores()))
         # The idle threads of NumPy, SciPy and PySCF would else spin on each other's cores.
-        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "17")
         comm = _communicator()
         # These load NumPy, so the threads must be set by now.
         if flags.command == "screen":

@@ -21,7 +21,7 @@ from scipy.special import factorial, gamma, gammainc
 from mogw.integrals.harmonics import HIGHEST_MOMENTUM, count_up_to, harmonics, powers_up_to
 from mogw.integrals.hermite import LANES, Distributions
 from mogw.runtime import vectors
-from mogw.runtime.compiled import compiled
+from mogw.runtime.compiled import compiled, subroutine
 
 TILE = 32  # third functions that are summed together
 _STRIDE = 40  # a tile, padded so that its rows do not collide in the cache
@@ -136,7 +136,7 @@ def _fill(
 _ARGUMENT, _TAYLOR, _BOYS = 3, 4, 5 + _TERMS
 
 
-@_kernel
+@subroutine(error_model="numpy")
 def _potentials(
     centres: np.ndarray,
     degree: int,
@@ -171,7 +171,7 @@ def _potentials(
                 )
 
 
-@compiled(inline="always")
+@subroutine(inline="always")
 def _add_boys(
     centres: np.ndarray,
     primitives: np.ndarray,
@@ -214,7 +214,7 @@ def _add_boys(
         value = (decay - square * value) * (1 / (2 * order - 1))
 
 
-@compiled(inline="always")
+@subroutine(inline="always")
 def _recur(space: np.ndarray, top: int, recursion: np.ndarray, derivatives: np.ndarray) -> None:
     """R^n_t = X R^(n+1)_(t-1) + (t - 1) R^(n+1)_(t-2), in place, from the highest n down."""
     zero = vectors.zeros(space, _OF_LANES)

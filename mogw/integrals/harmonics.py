@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscf import gto
 
-from mogw.runtime.compiled import compiled
+from mogw.runtime.compiled import subroutine
 
 HIGHEST_MOMENTUM = 6
 
@@ -30,7 +30,7 @@ def powers_up_to(degree: int) -> np.ndarray:
     return np.vstack([_powers(n) for n in range(degree + 1)])
 
 
-@compiled()
+@subroutine()
 def count_up_to(degree: int) -> int:
     return (degree + 1) * (degree + 2) * (degree + 3) // 6
 

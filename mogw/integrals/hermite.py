@@ -18,7 +18,7 @@ from mogw.integrals.harmonics import (
     powers_up_to,
 )
 from mogw.integrals.pairs import PairList
-from mogw.runtime.compiled import compiled
+from mogw.runtime.compiled import compiled, subroutine
 
 LANES = 16  # products of primitives that are worked on together
 _PRESCREEN = 12.0  # e-folds below the cut, within which a product's size is looked at closely
@@ -93,7 +93,7 @@ def _expanded(
     return geometry[: group + 1], groups[: group + 1], sums[:made], places[:term], weights[:term]
 
 
-@compiled()
+@subroutine()
 def _upper_bounds(shells: _Shells, shell_pairs: np.ndarray, cut: float) -> tuple[int, int, int]:
     """Of the groups, the sums and the terms. Memory that is never written costs nothing."""
     products, sums, terms, limit = 0, 0, 0, _PRESCREEN - np.log(cut)
@@ -108,12 +108,12 @@ def _upper_bounds(shells: _Shells, shell_pairs: np.ndarray, cut: float) -> tuple
     return products // LANES + 2 * HIGHEST_MOMENTUM + 2, sums, terms
 
 
-@compiled()
+@subroutine()
 def _width(shells: _Shells, shell: int) -> int:
     return shells.contractions[shell] * (2 * shells.momenta[shell] + 1)
 
 
-@compiled(error_model="numpy")
+@subroutine(error_model="numpy")
 def _decay(shells: _Shells, i: int, p: int, j: int, q: int) -> float:
     """The product of primitives p and q of shells i and j carries exp(-decay)."""
     a, b = shells.numbers[shells.exponents[i] + p], shells.numbers[shells.exponents[j] + q]
@@ -123,7 +123,7 @@ def _decay(shells: _Shells, i: int, p: int, j: int, q: int) -> float:
     return square * a * b / (a + b)
 
 
-@compiled(error_model="numpy")
+@subroutine(error_model="numpy")
 def _products(
     shells: _Shells, i: int, j: int, solid: Harmonics, orders: np.ndarray, cut: float
 ) -> tuple[int, np.ndarray, np.ndarray]:
@@ -166,7 +166,7 @@ def _products(
     return count, centres, values
 
 
-@compiled()
+@subroutine()
 def _along_axis(from_a: float, from_b: float, width: float, table: np.ndarray) -> None:
     """table[i, j, t]: (x - A)^i (x - B)^j in Hermite functions of order t; P - A is `from_a`."""
     table.fill(0)
@@ -179,7 +179,7 @@ def _along_axis(from_a: float, from_b: float, width: float, table: np.ndarray) -
                 table[i, j, t] = lower + shift * table[x, y, t] + (t + 1) * table[x, y, t + 1]
 
 
-@compiled()
+@subroutine()
 def _in_harmonics(
     table: np.ndarray, solid: Harmonics, orders: np.ndarray, angular: np.ndarray
 ) -> None:

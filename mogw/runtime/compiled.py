@@ -15,6 +15,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 def compiled(**options: Any) -> Callable[[F], F]:
     """The kernel runs beside other threads, and is kept on disk if some folder can be written."""
 
+    options |= {"no_cfunc_wrapper": True}
+
     def decorate(function: F) -> F:
         with suppress(RuntimeError):  # beside the source, or in the user's own cache
             return numba.njit(cache=True, nogil=True, **options)(function)
@@ -24,6 +26,11 @@ def compiled(**options: Any) -> Callable[[F], F]:
         return numba.njit(nogil=True, **options)(function)
 
     return decorate
+
+
+def subroutine(**options: Any) -> Callable[[F], F]:
+    """For one that only kernels call. Without a way in from Python, it compiles far sooner."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
 def _private_folder() -> Path:

@@ -21,6 +21,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 _WORKER = "mogw"  # the name of our threads, which start no others
 _THREADED_FROM = 1500  # the size of matrices whose N^3 steps gain from threads
+_PER_THREAD = 250  # the same for each thread, if idle pools sleep
+_SHORT_SPIN = 20
 
 
 @lru_cache(maxsize=1)
@@ -40,9 +42,18 @@ def thread_count() -> int:
 
 
 def serial_blas(size: int) -> AbstractContextManager[object]:
-    """For small matrices between threaded stages, where a woken pool would spin beside them."""
-    wanted = size < _THREADED_FROM
-    return _pools(len(sys.modules)).limit(limits=1 if wanted else None, user_api="blas")
+    """Few threads for small matrices between stages, where a woken pool could spin beside them."""
+    pools = _pools(len(sys.modules)).select(user_api="blas")
+    if size >= _THREADED_FROM:
+        return pools.limit(limits=None)
+    now = min((pool["num_threads"] for pool in pools.info()), default=1)
+    return pools.limit(limits=max(1, min(now, size // _PER_THREAD)) if _pools_sleep() else 1)
+
+
+def _pools_sleep() -> bool:
+    """OpenBLAS's idle threads spin for two to the power of this many cycles."""
+    timeout = os.environ.get("OPENBLAS_THREAD_TIMEOUT", "")
+    return timeout.isdigit() and 0 < int(timeout) <= _SHORT_SPIN
 
 
 def threaded_map(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:

@@ -9,7 +9,7 @@ from pyscf import dft, gto
 
 from mogw.integrals.harmonics import HIGHEST_MOMENTUM, harmonics, powers_up_to
 from mogw.runtime import vectors
-from mogw.runtime.compiled import compiled
+from mogw.runtime.compiled import compiled, subroutine
 
 LANES = 16  # points that are worked on together
 _SIZE = 8 * LANES
@@ -126,7 +126,7 @@ def _evaluate(
         begin, function = end, function + functions
 
 
-@compiled(inline="always")
+@subroutine(inline="always")
 def _decay(argument: Any, zero: Any) -> Any:
     """exp(-x) to 1e-13, as the 64th power of a short series."""
     small, series = vectors.maximum(-1 / 64 * argument, zero - 1), zero + 1

@@ -23,7 +23,7 @@ _HOME = str(Path(__file__).parents[3])
 
 class Child:
     def __init__(self, threads: int | None) -> None:
-        settings = {"OPENBLAS_THREAD_TIMEOUT": "4"} | dict(os.environ)
+        settings = {"OPENBLAS_THREAD_TIMEOUT": "17"} | dict(os.environ)
         if threads:
             settings |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         # It must import this mogw, and none that lies in the current folder.
