@@ -1,7 +1,10 @@
-"""Benzene/cc-pVDZ: the time to convergence of QSGW, against pyscf.gw in its mode b."""
+"""Benzene/cc-pVDZ: the time to convergence of QSGW, against pyscf.gw in its mode b.
+
+The last row is a larger molecule, with no peer.
+"""
 
 import harness
-from common import own
+from common import gw100, own
 from pyscf.gw.qsgw import QSGW
 
 import mogw
@@ -23,3 +26,7 @@ if not table.has(path="pyscf mode b"):
     peer = QSGW(mf)
     seconds = harness.timed(peer.kernel)[1]
     table.add(path="pyscf mode b", seconds=seconds, cycles="", ip=-peer.mo_energy[20] * EV)
+if not table.has(path="thymine at cc-pVTZ"):
+    mf = harness.mean_field(gw100()["thymine"]["path"], "cc-pvtz")
+    gw, seconds = harness.timed(mogw.QSGW(mf).run)
+    table.add(path="thymine at cc-pVTZ", seconds=seconds, cycles=gw.cycles, ip=gw.ip * EV)

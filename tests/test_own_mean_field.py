@@ -181,3 +181,9 @@ def test_an_atom_without_s_functions_takes_pyscfs_first_guess(hydrogen):
     mol = molecule("water", {"O": "6-31g"} | hydrogen)
     found = mogw.mean_field(mol, density_fit=False).e_tot
     assert found == pytest.approx(scf.RHF(mol).kernel(), abs=1e-7)
+
+
+@pytest.mark.parametrize("basis", ["def2-svp", "def2-tzvp", "cc-pvdz", "cc-pvtz"])
+def test_the_usual_fitting_sets_are_kept_for_the_usual_elements(basis):
+    mol = molecule("C 0 0 0; N 0 0 1.2; O 0 0 2.4; H 0 0 -1.1", basis)
+    assert mogw.mean_field(mol).with_df.auxbasis == df.make_auxbasis(mol)

@@ -15,7 +15,7 @@ from mogw.screening import refinement
 from mogw.screening.modes import rpa_memory
 from mogw.screening.thinning import expected_size
 
-FLOPS_PER_INTEGRAL = 450  # a three-centre integral, as the flops of a matrix product as slow
+FLOPS_PER_INTEGRAL = 250  # a three-centre integral, as the flops of a matrix product as slow
 _NEIGHBOURS = 50  # times N^0.3: about the functions that each one overlaps
 _FEW_STATES = 24
 OVERHEAD = 12e6  # bytes: compiled code, BLAS buffers and small arrays

@@ -70,7 +70,7 @@ def stand_in(mf: Any, frozen: Any, max_memory: float) -> Reference:
 def _multiply_rate() -> float:
     """Flops per second of one core, which a short trial measures more surely than that of all."""
     (left, right, product), times = np.ones((3, 400, 400)), []
-    with serial_blas(len(left)):
+    with serial_blas(size=1):
         for _ in range(6):
             began = time.perf_counter()
             np.dot(left, right, product)

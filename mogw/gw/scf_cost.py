@@ -15,7 +15,8 @@ from mogw.units import MB
 # The cycles; the exchange builds, counted as whole ones in double precision; the grid's points for
 # each atom, summed over the cycles in the same way.
 _EXACT, _LEAN = (14, 5.0, 60000), (11, 2.4, 14000)
-_FLOPS_PER_VALUE = 1500  # of a basis function and its gradient at a point, with the passes over it
+_LEADING_SHARE = 0.25  # of the fitting functions
+_FLOPS_PER_VALUE = 700  # of a basis function and its gradient at a point, with the passes over it
 
 
 def scf_matrices(mf: Any) -> float:
@@ -58,5 +59,7 @@ def scf_needs(mf: Any, ranks: int) -> tuple[float, float, float]:
         flops += 2 * FLOPS_PER_INTEGRAL * elements * order + 3 * naux**3
     room = (mf.max_memory - lib.current_memory()[0]) * MB - matrices
     work = 2 * width * 96 * nao * occupied / order + 2e8 * is_dft
-    kept = min(width * elements, max(0, room - work))
-    return matrices + work + kept, width * elements - kept, flops
+    remainder = np.dtype(accuracy.remainder).itemsize
+    stored = elements * (_LEADING_SHARE * width + (1 - _LEADING_SHARE) * remainder)
+    kept = min(stored, max(0, room - work))
+    return matrices + work + kept, stored - kept, flops

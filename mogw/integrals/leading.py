@@ -1,4 +1,4 @@
-"""A third or so of a fitting set, which follows how valence exchange changes in an SCF."""
+"""A fifth to a third of a fitting set, which follows how valence exchange changes in an SCF."""
 
 import numpy as np
 from pyscf import gto

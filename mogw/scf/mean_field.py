@@ -27,12 +27,13 @@ from mogw.scf.variants import unrestricted, without_symmetry
 from mogw.scf.xc import FastNumInt
 from mogw.system.checks import check_molecule
 from mogw.system.fitting_sets import auxiliary_molecule
-from mogw.system.free_atoms import ARGON, superposed_density
+from mogw.system.free_atoms import superposed_density
 from mogw.system.scf_fit import scf_fitting_set
 from mogw.system.symmetry import point_group
 
 FEWEST_FUNCTIONS = 140  # below this, PySCF's own builds end before ours are set up
 _WITH_A_GRID = 0.3  # of that number, since a functional's grid costs far more than the set-up
+_ARGON = 18
 _LEAN_CYCLES = 11  # about as many as a lean SCF takes
 
 
@@ -172,7 +173,7 @@ def _with_attributes(mf: Any, attributes: dict[str, Any]) -> Any:
 def _first_guess(mf: Any) -> Any:
     """Free atoms, for a closed shell of light ones. PySCF's guess is as good, but slower."""
     mol = mf.mol
-    light = all(0 < charge <= ARGON for charge in mol.atom_charges()) and not mol.has_ecp()
+    light = all(0 < charge <= _ARGON for charge in mol.atom_charges()) and not mol.has_ecp()
     chosen = "init_guess" in vars(mf) or mf.mo_coeff is not None
     with_s = {mol.bas_atom(shell) for shell in range(mol.nbas) if not mol.bas_angular(shell)}
     bare = len(with_s) < mol.natm  # such an atom cannot hold its own electrons

@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf import gto, lib, scf
-from pyscf.data.elements import NRSRHF_CONFIGURATION
 
 from mogw.system.basis_sets import element_of
 
-ARGON = 18
 _KNOWN: dict[str, "FreeAtom"] = {}
 
 
@@ -37,33 +35,19 @@ def lone_atom(element: str, shells: list[Any], cart: bool, core: int = 0) -> gto
 
 
 def free_atom(mol: gto.Mole, atom: int) -> FreeAtom:
-    """Each kind is made once."""
+    """Each kind is made once, since PySCF reads a large file for it.
+
+    `scf_fit` judges fitting sets on these atoms, so other orbitals would change which it replaces.
+    """
     label, core = mol.atom_symbol(atom), mol.atom_nelec_core(atom)
     element = element_of(label)
     shells = [s for s in shells_of(mol, label) if s[0] <= highest_occupied_momentum(element)]
     arguments = element, sorted(shells, key=lambda shell: shell[0]), mol.cart, core
     if (key := repr(arguments)) not in _KNOWN:
-        alone = lone_atom(*arguments)
-        if 0 < gto.charge(element) <= ARGON and not core:
-            coeff, occupation = _hartree_fock_orbitals(alone)
-        else:
-            density = scf.hf.init_guess_by_minao(alone)
-            coeff, occupation = density.mo_coeff, density.mo_occ
-        _KNOWN[key] = FreeAtom(alone, coeff[:, occupation > 0], occupation[occupation > 0])
+        density = scf.hf.init_guess_by_minao(alone := lone_atom(*arguments))
+        filled = density.mo_occ > 0
+        _KNOWN[key] = FreeAtom(alone, density.mo_coeff[:, filled], density.mo_occ[filled])
     return _KNOWN[key]
-
-
-def _hartree_fock_orbitals(atom: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
-    """And their occupations. MINAO holds them, and is far quicker to read than PySCF's choice."""
-    element = atom.elements[0]
-    source = lone_atom(element, gto.basis.load("minao", element), atom.cart)
-    momenta = np.array([label[2][1] for label in source.ao_labels(fmt=False)])
-    occupation = np.zeros(source.nao)
-    for letter, size, electrons in zip("sp", (1, 3), NRSRHF_CONFIGURATION[gto.charge(element)]):
-        below = 2 * (np.arange(np.sum(momenta == letter)) // size)
-        occupation[momenta == letter] = np.clip(electrons / size - below, 0, 2)
-    overlap = gto.intor_cross("int1e_ovlp", atom, source)
-    return np.linalg.lstsq(atom.intor("int1e_ovlp"), overlap)[0], occupation
 
 
 def superposed_density(mol: gto.Mole) -> np.ndarray:
