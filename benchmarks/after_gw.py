@@ -38,7 +38,8 @@ def excitations(name, path):
 
 
 def energy(mf):
-    (rpa, ours), (peer, theirs) = (harness.timed(kind(mf).kernel) for kind in (mogw.RPA, RPA))
+    rpa, ours = harness.timed(mogw.RPA(mf).kernel, 3)
+    peer, theirs = harness.timed(RPA(mf).kernel)
     add("RPA energy", ours, theirs, abs(rpa - np.ravel(peer)[-1]))
 
 

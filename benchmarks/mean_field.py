@@ -15,6 +15,7 @@ import numpy as np
 from common import gw100, molecule, own
 
 import mogw
+from mogw.scf.mean_field import FEWEST_FUNCTIONS
 from mogw.units import EV
 
 THREADS = {
@@ -32,9 +33,9 @@ def by_pyscf(mol, xc):
 
 def in_this_process(code, path, basis, xc, symmetry):
     run = mogw.mean_field if code == "mogw" else by_pyscf
-    if code == "mogw":  # loads the compiled kernels
-        run(molecule(own("benzene"), "cc-pvdz"), xc)
     mol = molecule(path, basis, symmetry == "True")
+    if code == "mogw" and mol.nao >= FEWEST_FUNCTIONS:  # loads the compiled kernels
+        run(molecule(own("naphthalene"), "cc-pvdz", False), xc)
     mf, seconds = harness.timed(lambda: run(mol, xc), 5 if mol.nao < 150 else 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     found = {"seconds": seconds, "peak": peak, "energy": mf.e_tot, "functions": mol.nao}

@@ -58,7 +58,7 @@ def scf_needs(mf: Any, ranks: int) -> tuple[float, float, float]:
     if lean:  # the static part of the levels
         flops += 2 * FLOPS_PER_INTEGRAL * elements * order + 3 * naux**3
     room = (mf.max_memory - lib.current_memory()[0]) * MB - matrices
-    work = 2 * width * 96 * nao * occupied / order + 2e8 * is_dft
+    work = 2 * width * 96 * nao * occupied / order + 5e7 * is_dft
     remainder = np.dtype(accuracy.remainder).itemsize
     stored = elements * (_LEADING_SHARE * width + (1 - _LEADING_SHARE) * remainder)
     kept = min(stored, max(0, room - work))
