@@ -79,12 +79,8 @@ def _nearer(
     def limits(state: State) -> tuple[float, float]:
         return _depth_limits(factor, screening, equations, state)
 
-    def is_possible(state: State) -> bool:
-        edge = best[side(state)]
-        least = (
-            _least_depth(factor, screening, equations, state, edge) if side(state) < 0 else -np.inf
-        )
-        return least < edge + _MARGIN
+    def least_depth(state: State) -> float:
+        return _least_depth(factor, screening, equations, state, best[-1])
 
     def lower_best(bounds: dict[State, tuple[float, float]]) -> None:
         for state, (_, high) in bounds.items():
@@ -94,8 +90,10 @@ def _nearer(
     by_depth = sorted(asked, key=lambda state: side(state) * equations.static_level(state))
     leaders = [s for wanted in best for s in [s for s in by_depth if side(s) == wanted][:3]]
     lower_best(factor.each("frontier", limits, leaders))
-    possible = factor.each("frontier", is_possible, [s for s in others if side(s) in best])
-    bounds = factor.each("frontier", limits, [state for state in possible if possible[state]])
+    others = [state for state in others if side(state) in best]
+    least = factor.each("frontier", least_depth, [state for state in others if side(state) < 0])
+    possible = [s for s in others if s not in least or least[s] < best[-1] + _MARGIN]
+    bounds = factor.each("frontier", limits, possible)
     lower_best(bounds)
     return [state for state, (low, _) in bounds.items() if low < best[side(state)]]
 

@@ -30,7 +30,8 @@ def compiled(**options: Any) -> Callable[[F], F]:
 
 def subroutine(**options: Any) -> Callable[[F], F]:
     """For one that only kernels call. Without a way in from Python, it compiles far sooner."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return lambda function: numba.njit(**options)(function)
 
 
 def _private_folder() -> Path:
