@@ -80,8 +80,8 @@ class AOFactor:
     ) -> None:
         progress = terminal_progress if shown and ranks.leads else no_progress
         self._resources = resources = Resources(ranks, progress=progress)
-        self.accuracy = accuracy = ranks.broadcast(suited_accuracy(mol, accuracy))
-        self._dtype = np.dtype(accuracy.storage)
+        accuracy = ranks.broadcast(suited_accuracy(mol, accuracy))
+        self._dtype, self._remainder = np.dtype(accuracy.storage), np.dtype(accuracy.remainder)
         self.basis, fitting = adapted_basis(mol, group), adapted_basis(auxmol, group)
         if self.basis.plain != fitting.plain:
             self.basis, fitting = adapted_basis(mol, None), adapted_basis(auxmol, None)
@@ -116,7 +116,8 @@ class AOFactor:
         return sum(c.store.array.nbytes for c in self._chunks if isinstance(c.store, MemoryRows))
 
     def _neighbours_above(self, cut: float) -> dict[int, dict[int, Neighbours]]:
-        return {irrep: self._neighbours_in(irrep, self._pair_sizes > cut) for irrep in self._pairs}
+        near = self._pair_sizes > cut
+        return {irrep: self._neighbours_in(irrep, near) for irrep in self._pairs}
 
     def _neighbours_in(self, irrep: int, near: np.ndarray) -> dict[int, Neighbours]:
         """For the functions of each irrep, those that they meet in this irrep of P."""
@@ -151,7 +152,7 @@ class AOFactor:
                     load[owner := int(load.argmin())] += counts[irrep] * (b - a)
                     store: Rows | None = None
                     if owner == ranks.rank:
-                        dtype = self._dtype if a >= split else np.dtype(self.accuracy.remainder)
+                        dtype = self._dtype if a >= split else self._remainder
                         room -= (size_of_chunk := dtype.itemsize * counts[irrep] * (b - a))
                         if room >= 0:
                             store = MemoryRows(shape, dtype)

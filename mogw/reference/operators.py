@@ -117,10 +117,16 @@ class Operators:
     def _fits_exchange(self) -> bool:
         return isinstance(self.fitting, df.DF) and not self._mf.only_dfj
 
+    @property
+    def _exchange_tensor(self) -> np.ndarray | None:
+        """PySCF's, if it lies in memory and exchange comes from it."""
+        tensor = getattr(self.fitting, "_cderi", None)
+        return tensor if isinstance(tensor, np.ndarray) and self._fits_exchange else None
+
     def exact_exchange_energy(self, spins: SpinOrbitals) -> float:
         """The Hartree-Fock energy of these orbitals."""
-        density, tensor = density_matrices(spins), getattr(self.fitting, "_cderi", None)
-        if isinstance(tensor, np.ndarray) and self._fits_exchange and not self._exchange_is_unfit:
+        density, tensor = density_matrices(spins), self._exchange_tensor
+        if tensor is not None and not self._exchange_is_unfit:
             occupied = [orbitals.coeff[:, orbitals.occupied] for orbitals in spins]
             electronic = np.sum(density * self.core) + interaction_energy(
                 tensor, self._mf.mol, occupied
@@ -133,8 +139,8 @@ class Operators:
         """sum_p weights[spin, p] F_pp at Hartree-Fock, from the potentials of those orbitals."""
         coeff = np.array([np.where(w > 0, o.coeff, 0.0) for o, w in zip(spins, weights)])
         probe = lib.tag_array(coeff * weights[:, None] @ coeff.mT, mo_coeff=coeff, mo_occ=weights)
-        density, tensor = density_matrices(spins), getattr(self.fitting, "_cderi", None)
-        if isinstance(tensor, np.ndarray) and self._fits_exchange:
+        density, tensor = density_matrices(spins), self._exchange_tensor
+        if tensor is not None:
             spin, p = np.nonzero(weights)
             vectors = coeff[spin, :, p] * np.sqrt(weights[spin, p, None])
             images, charges = images_and_charges(tensor, vectors, density.sum(axis=0))

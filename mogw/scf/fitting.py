@@ -34,7 +34,6 @@ class FastDF(df.DF):
 
     def reset(self, mol: gto.Mole | None = None) -> Self:
         self._factors: dict[tuple[float, bool], AOFactor] = {}  # by range, and use of symmetry
-        self._adapted: AdaptedBasis | None = None
         self._stamp = ""
         return super().reset(mol or self.mol)  # which then drops the fitting molecule too
 
@@ -95,9 +94,8 @@ class FastDF(df.DF):
             self.reset()._stamp = molecule_stamp(self.mol)
         if self.auxmol is None:
             self.auxmol = df.make_auxmol(self.mol, self.auxbasis)
-        if self._adapted is None:
-            self._adapted = adapted_basis(self.mol, point_group(self.mol))
-        symmetric = not self._adapted.plain and all(map(self._adapted.is_symmetric, densities))
+        basis = adapted_basis(self.mol, point_group(self.mol))
+        symmetric = not basis.plain and all(map(basis.is_symmetric, densities))
         if (omega, symmetric) not in self._factors:
             mol, control = self.mol.copy(deep=False), self.control
             mol.symm_orb = None  # large, and of no use to other ranks

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from pyscf import dft, gto
 
-from mogw.integrals.harmonics import HIGHEST_MOMENTUM, harmonics, powers_up_to
+from mogw.integrals.harmonics import HIGHEST_MOMENTUM, count_up_to, harmonics, powers_up_to
 from mogw.runtime import vectors
 from mogw.runtime.compiled import compiled, subroutine
 
@@ -90,7 +90,7 @@ def _evaluate(
             nearest = squares[0]
             for lane in range(LANES):
                 nearest = min(nearest, squares[lane])
-            for n in range(4, (highest + 1) * (highest + 2) * (highest + 3) // 6):
+            for n in range(4, count_up_to(highest)):
                 lower = vectors.load(powers, monomials[n, 0] * LANES, zero)
                 along = vectors.load(powers, (1 + monomials[n, 1]) * LANES, zero)
                 vectors.store(powers, n * LANES, lower * along)

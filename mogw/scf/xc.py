@@ -9,7 +9,7 @@ import numpy as np
 from pyscf import dft, gto
 
 from mogw.geometry.symmetrise import OPERATIONS
-from mogw.integrals.adapted import AdaptedBasis, adapted_basis
+from mogw.integrals.adapted import adapted_basis
 from mogw.integrals.ao_factor import suited_accuracy
 from mogw.precision import COARSE_GRID_CUT
 from mogw.scf.caches import molecule_stamp
@@ -31,10 +31,10 @@ class FastNumInt(dft.numint.NumInt):
         super().__init__()
         self.control = control
         self._prepared: dict[tuple[bool, bool], _Prepared] = {}  # by roughness and symmetry
-        self._adapted: tuple[str, AdaptedBasis] | None = None
+        self._stamp = ""
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_prepared": {}, "_adapted": None}
+        return vars(self) | {"_prepared": {}}
 
     def rsh_and_hybrid_coeff(self, xc_code: str, spin: int = 0) -> tuple[float, float, float]:
         """Where one build has both ranges with their weights, PySCF sees a global hybrid."""
@@ -63,10 +63,9 @@ class FastNumInt(dft.numint.NumInt):
             return None
         if self._xc_type(xc) not in VARIABLES or self.libxc.needs_laplacian(xc):
             return None
-        if self._adapted is None or self._adapted[0] != molecule_stamp(mol):
-            self._adapted = molecule_stamp(mol), adapted_basis(mol, point_group(mol))
-            self._prepared = {}
-        basis = self._adapted[1]
+        if self._stamp != (stamp := molecule_stamp(mol)):
+            self._stamp, self._prepared = stamp, {}
+        basis = adapted_basis(mol, point_group(mol))
         densities = np.asarray(dms).reshape(-1, mol.nao, mol.nao)
         symmetric = on_cartesian_axes(mol) and all(map(basis.is_symmetric, densities))
         quadrature = self._quadrature(mol, built(grids), symmetric)
