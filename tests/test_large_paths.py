@@ -1,5 +1,8 @@
 """The paths of large molecules, forced on molecules that are small enough to solve exactly."""
 
+from dataclasses import replace
+
+import h5py
 import numpy as np
 import pytest
 from molecules import MEV, assert_close, mean_field
@@ -9,6 +12,9 @@ from mogw import precision
 from mogw.gw.pipeline import Pipeline
 from mogw.quasiparticle import automatic, frontier_search
 from mogw.screening import refinement, response
+from mogw.screening.modes import exact_screening, thinned_screening
+from mogw.screening.thinning import SmoothResolution
+from mogw.selfenergy.static import pole_potential, sampling_points
 
 
 @pytest.fixture(autouse=True)
@@ -73,13 +79,47 @@ def test_the_cheap_bound_never_puts_a_hole_too_deep(name, options):
     assert len(holes) > 3
 
 
-@pytest.mark.parametrize(("name", "spin", "mode"), [("ethylene", 0, "a"), ("amino", 1, "b")])
-def test_qsgw_on_reduced_poles_has_the_levels_and_weights_of_exact_ones(name, spin, mode):
-    mf = mean_field(name, fitted=True, spin=spin)
-    gw, exact = (mogw.QSGW(mf, mode=mode, freq_int=f).run() for f in ("auto", "exact"))
-    near = abs(exact.mo_energy) < 0.7
-    assert np.all(abs(gw.mo_energy - exact.mo_energy)[near] < gw.error[near])
-    assert_close(gw.z[near], exact.z[near], 1e-3)
+@pytest.mark.parametrize(
+    ("name", "start", "options"),
+    [
+        ("ethylene", {}, {}),
+        ("water", {"symmetry": True}, {"frozen": 1}),
+        ("amino", {"spin": 1}, {"mode": "b"}),
+        ("water", {}, {"broadening": 0.2}),  # too narrow for smooth bands
+    ],
+)
+def test_qsgw_on_reduced_poles_has_the_levels_and_weights_of_exact_ones(name, start, options):
+    mf = mean_field(name, fitted=True, **start)
+    gw, exact = (mogw.QSGW(mf, freq_int=f, **options).run() for f in ("auto", "exact"))
+    shown = exact.mo_energy < 0.7  # with the core, which rests on its resonances
+    assert np.all(abs(gw.mo_energy - exact.mo_energy)[shown] < gw.error[shown])
+    assert_close(gw.z[shown], exact.z[shown], 1e-3)
+
+
+def test_resonances_give_smooth_bands_the_core_potential_of_exact_poles():
+    gw = mogw.QSGW(mean_field("ethylene", fitted=True), max_cycle=1, freq_int="exact")
+    with pytest.warns(mogw.GWWarning, match="not converged"):
+        factor = gw.run()._result.solution.factor
+    z = sampling_points(factor.spins[0], 0.4, 0.5)
+    smooth = thinned_screening(factor, SmoothResolution(2e-3, 1.4), float)
+    exact, solved, bare = (
+        pole_potential(factor, screening, 0, z, "a", 0, with_slopes=True)[0][:, :2]
+        for screening in (exact_screening(factor), replace(smooth, resonances_to=1e-7), smooth)
+    )
+    assert abs(solved - exact).max() < min(5 * MEV, 0.2 * abs(bare - exact).max())
+
+
+def test_qsgw_restarts_from_its_anchor_and_makes_resolved_poles_for_a_spectrum(tmp_path):
+    mf, path = mean_field("ethylene", fitted=True), tmp_path / "run.h5"
+    whole = mogw.QSGW(mf, conv_tol=1e-7, chkfile=path).run()
+    with h5py.File(path) as file:
+        assert "fixed_anchor" in file["mogw"]
+    resumed = mogw.QSGW(mf, conv_tol=1e-7, chkfile=path, load_chkfile=True).run()
+    assert resumed.cycles == whole.cycles
+    assert_close(resumed.mo_energy, whole.mo_energy, 0.01 * MEV)
+    exact, omega = mogw.QSGW(mf, freq_int="exact").run(), np.linspace(-1.5, -0.3, 40)
+    ours, theirs = (gw.spectral_function(omega, eta=0.02) for gw in (resumed, exact))
+    assert abs(ours - theirs).max() < 0.01 * theirs.max()
 
 
 def test_deep_valence_levels_take_one_set_of_poles(monkeypatch):

@@ -58,7 +58,7 @@ class OneShot:
         named = not may_widen and len(states) <= _FEW * len(spins)
         return Targets(states, list(filter(in_reach, candidates)), may_widen, named)
 
-    def problem_size(self, size: ProblemSize) -> ProblemSize:
+    def problem_size(self, size: ProblemSize, settings: Settings) -> ProblemSize:
         deep = not all(near_gap(size.spins, state) for state in size.states)
         transitions = transition_energies(size.spins).size
         dtype = precision.for_factor(size.tol, transitions, size.symmetric)

@@ -13,6 +13,7 @@ from mogw.gw.planning import Inputs
 from mogw.gw.result import GWResult
 from mogw.loop.checkpoint import Checkpoint, Identity
 from mogw.loop.fixed_point import Evaluation, Iterate, Step, iterate
+from mogw.loop.potential_models import factor_dtype
 from mogw.loop.products import LoopProducts
 from mogw.options import Settings, declared
 from mogw.reference.orbitals import active_states
@@ -35,7 +36,9 @@ class Loop:
     def targets(self, inputs: Inputs, reference: Reference) -> Targets:
         return Targets(active_states(reference.spins))
 
-    def problem_size(self, size: ProblemSize) -> ProblemSize:
+    def problem_size(self, size: ProblemSize, settings: Settings) -> ProblemSize:
+        if self.full_matrix:
+            size = replace(size, dtype=factor_dtype(size.spins, size.symmetric, settings))
         return replace(size, pole_stage=loop_stage(size.tol), full_matrix=self.full_matrix)
 
     def earlier_fit(self, inputs: Inputs) -> np.ndarray | None:
@@ -59,7 +62,8 @@ class Loop:
                     ranks.from_leader(lambda: checkpoint.save(state, evaluation.spins))
             report(state.cycles[-1].line(len(state.cycles)), True)
 
-        products = LoopProducts(job.products.build(resources), job.spins, settings, resources)
+        basis = job.products.build(resources)
+        products = LoopProducts(basis, job.spins, settings, resources, job.dtype)
         step = self.step(job, products)
         start = saved if saved and settings.load_chkfile else step.start()
         limits = settings.conv_tol, settings.max_cycle, settings.diis_space

@@ -4,11 +4,12 @@ Frozen orbitals feel no V_c, but they do relax, so that the answer is the same f
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mogw.loop import models, steering
+from mogw.loop import models, potential_models, steering
 from mogw.loop.fixed_point import Arrays, Evaluation, Iterate
 from mogw.loop.products import LoopProducts
 from mogw.options import Settings
@@ -31,6 +32,13 @@ class _Eigenstates(NamedTuple):
     vectors: np.ndarray  # [spin, fixed basis, orbital]
 
 
+class _Carried(NamedTuple):
+    """From the anchor, the last cycle with a full W, to the later ones, which move V_c little."""
+
+    screening: PoleScreening  # a very rough one
+    remainder: np.ndarray  # what its potential lacked there
+
+
 class HamiltonianStep:
     def __init__(
         self, reference: Reference, products: LoopProducts, settings: Settings, resources: Resources
@@ -38,6 +46,7 @@ class HamiltonianStep:
         self._reference, self._products = reference, products
         self._settings, self._resources = settings, resources
         self._last: tuple[MOFactor, np.ndarray] | None = None  # with its orbitals' vectors
+        self._carried: _Carried | None = None
 
     def start(self) -> Iterate:
         spins = self._reference.spins
@@ -47,6 +56,8 @@ class HamiltonianStep:
 
     def __call__(self, state: Iterate) -> Evaluation:
         settings, fixed, screening = self._settings, None, None
+        if "anchor" in state.fixed and self._carried is None:
+            self._carried = self._carried_from_anchor(state.fixed)
         now = self._eigenstates(state.trial, state.fixed)
         parts = self._fock(now.spins, state.fixed)
         fock = parts.sum(axis=0)
@@ -56,20 +67,27 @@ class HamiltonianStep:
         if settings.freq_int == "multipole":
             fitted, frozen = self._fitted_potential(factor, now, state.fixed)
             potential = fitted[None]
+        elif self._carried is not None:
+            screening = self._carried.screening
+            potential = self._pole_potential(factor, screening, now) + self._carried.remainder
         else:
-            screening = models.step_screening(factor, settings, spins, state)
+            screening = potential_models.step_screening(factor, settings, state)
             potential = self._pole_potential(factor, screening, now)
         output = fock + potential.sum(axis=0)
         residual = float(abs(output - state.trial).max())
         if screening is None and not state.fixed.keys() & frozen.keys():
             fixed = state.fixed | frozen if models.time_to_freeze(state, residual) else None
+        elif screening is not None and potential_models.time_to_anchor(
+            screening, residual, settings
+        ):
+            fixed = state.fixed | {"anchor": state.trial, "anchor_potential": potential}
         result = self._eigenstates(output, state.fixed)
 
         def conclude() -> PoleSolution:
             energies, best = _energies(result.spins), screening
             error_terms = [abs(energies - _energies(now.spins)) + residual]
             if best is None or not best.exact or self._products.compresses:
-                best = models.cycle_screening(whole, settings, spins, finer=True)
+                best = potential_models.finer_screening(whole, settings)
                 *finer, slopes = self._pole_potential(whole, best, now, with_slopes=True)
                 slope = _diagonal(slopes, now.vectors)
                 once = self._eigenstates(fock + sum(finer), state.fixed).spins
@@ -81,7 +99,8 @@ class HamiltonianStep:
                 ]
             else:
                 slope = models.diagonal_at_levels(PoleElements(whole, best), settings)[1]
-            elements = PoleElements(whole, best)
+            resolved = partial(models.cycle_screening, whole, settings, spins, finer=True)
+            elements = PoleElements(whole, best if best.resonances_to is None else resolved)
             static = now.vectors.mT @ fock @ now.vectors
             return models.concluded(elements, static, result.spins, slope, error_terms, settings)
 
@@ -89,6 +108,13 @@ class HamiltonianStep:
             with serial_blas(self._reference.mol.nao):
                 output = self._steered(state, now, output, parts, potential)
         return Evaluation(output, residual, result.spins, conclude, fixed)
+
+    def _carried_from_anchor(self, fixed: Arrays) -> _Carried:
+        then = self._eigenstates(fixed["anchor"], fixed)
+        factor = self._products.strong_part(self._factor(models.with_gap(then.spins), then.vectors))
+        screening = potential_models.roughest_screening(factor, self._settings)
+        rough = self._pole_potential(factor, screening, then)
+        return _Carried(screening, fixed["anchor_potential"] - rough)
 
     def _steered(
         self,
@@ -114,6 +140,8 @@ class HamiltonianStep:
     def _factor(self, spins: SpinOrbitals, vectors: np.ndarray) -> MOFactor:
         if self._last is None:
             factor = self._products.factor(spins)
+        elif np.array_equal(self._last[1], vectors):
+            factor = replace(self._last[0], spins=spins)
         else:
             with serial_blas(self._reference.mol.nao):
                 factor = rotated(self._last[0], spins, self._last[1].mT @ vectors)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mogw import precision
 from mogw.loop.fixed_point import Iterate
@@ -13,12 +14,10 @@ from mogw.quasiparticle.levels import Equations, Level
 from mogw.quasiparticle.solution import PoleSolution
 from mogw.reference.orbitals import Orbitals, SpinOrbitals, State, active_states, smallest_gap
 from mogw.screening import refinement
-from mogw.screening.modes import PoleScreening, exact_screening, thinned_screening
-from mogw.screening.thinning import Resolution
+from mogw.screening.modes import PoleScreening, exact_screening
 from mogw.selfenergy.real import PoleElements
 from mogw.selfenergy.static import sampling_points
 
-_FIRST = Resolution([(0.0, 0.5)], 3e-2, 3.0)
 _FAR = 0.1  # Hartree: the residual below which W is made in full
 _CLOSE = 0.02  # below which fitted poles are frozen
 _LATEST_FREEZE = 5  # cycles
@@ -44,18 +43,12 @@ def cycle_screening(
     step = 0 if rough else refinement.loop_stage(settings.tol)
     if finer:  # without room for that, a coarser W gives an error that is only too large
         step += 1 if refinement.affordable(factor, holes, settings.tol, step + 1) else -1
-    dtype = precision.for_loop(settings.tol, settings.conv_tol, refinement.exact_cost(factor.spins))
+    dtype = loop_dtype(factor.spins, settings)
     return refinement.pole_screening(factor, holes, settings.tol, step, dtype)
 
 
-def step_screening(
-    factor: MOFactor, settings: Settings, levels: SpinOrbitals, state: Iterate
-) -> PoleScreening:
-    """For QSGW, whose first cycle only has to leave the mean field in the right direction."""
-    rough, thinned = is_far(state, settings), not refinement.exact_is_quickest(factor.spins, 0)
-    if rough and thinned and not state.cycles and settings.freq_int != "exact":
-        return thinned_screening(factor, _FIRST, precision.ESTIMATES)
-    return cycle_screening(factor, settings, levels, rough=rough)
+def loop_dtype(spins: SpinOrbitals, settings: Settings) -> DTypeLike:
+    return precision.for_loop(settings.tol, settings.conv_tol, refinement.exact_cost(spins))
 
 
 def is_far(state: Iterate, settings: Settings) -> bool:
@@ -110,7 +103,7 @@ def concluded(
 ) -> PoleSolution:
     """`error_terms` are the residual, and how far the levels move in a finer model."""
     z, error = weight(slope), error_terms[0] + _SAFETY * sum(abs(term) for term in error_terms[1:])
-    if not elements.screening.exact:
+    if not elements.are_exact:
         error += _UNSEEN * settings.tol * np.maximum(1, [o.energy / _RESOLVED for o in spins])
     error += max(_feedback(of_spin, o) for of_spin, o in zip(error, spins))
     states = active_states(spins)

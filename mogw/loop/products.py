@@ -7,6 +7,8 @@ eigenpotentials, and the cycles use the strong ones alone. The others give the e
 from collections.abc import Sequence
 from dataclasses import replace
 
+from numpy.typing import DTypeLike
+
 from mogw.compression.potentials import Spectrum, kept_counts, response_spectra
 from mogw.options import Settings
 from mogw.products.basis import ProductBasis
@@ -23,14 +25,21 @@ _POWER = -0.5  # between the static and the zero-time response, so that core tra
 
 class LoopProducts:
     def __init__(
-        self, basis: ProductBasis, spins: SpinOrbitals, settings: Settings, resources: Resources
+        self,
+        basis: ProductBasis,
+        spins: SpinOrbitals,
+        settings: Settings,
+        resources: Resources,
+        dtype: DTypeLike,
     ) -> None:
+        self._dtype = dtype
         self._basis, self._tol, self._resources = basis, settings.tol, resources
         self.compresses = _compression_saves_time(basis, spins, settings)
         self._spectra: dict[int, Spectrum] = {}  # of the first factor, for all
 
     def factor(self, spins: SpinOrbitals, columns: Sequence[State] | None = None) -> MOFactor:
-        factor = build_factor(self._basis, spins, active_states(spins), self._resources, columns)
+        rows = active_states(spins)
+        factor = build_factor(self._basis, spins, rows, self._resources, columns, self._dtype)
         if self.compresses:
             with self._resources.timing("compression"):
                 self._spectra = self._spectra or response_spectra(factor, _POWER)

@@ -25,7 +25,8 @@ def rotated(factor: MOFactor, spins: SpinOrbitals, rotations: np.ndarray) -> MOF
         old = [np.array(list(tile.rows)), tile.columns]
         irreps = [factor.spins[tile.spin].irrep[part[0]] for part in old]
         new = [np.flatnonzero(spins[tile.spin].irrep == irrep) for irrep in irreps]
-        mixing = [rotations[tile.spin][np.ix_(*pair)] for pair in zip(old, new)]
+        rotation = rotations[tile.spin].astype(tile.stores[0].dtype)
+        mixing = [rotation[np.ix_(*pair)] for pair in zip(old, new)]
         positions = {int(orbital): i for i, orbital in enumerate(new[0])}
         tiles.append(replace(tile, rows=positions, columns=new[1]))
         for store in tile.stores:

@@ -19,7 +19,13 @@ from mogw.precision import DOUBLE, SINGLE
 from mogw.products.factor import Block, MOFactor, Transitions
 from mogw.runtime import lapack
 from mogw.runtime.threads import serial_blas
-from mogw.screening.thinning import Resolution, all_transitions, thin, thinned_bands
+from mogw.screening.thinning import (
+    Resolution,
+    SmoothResolution,
+    all_transitions,
+    thin,
+    thinned_bands,
+)
 
 _WIDEST_SINGLE = 1000  # the highest transition over the lowest, which single precision can span
 
@@ -43,6 +49,7 @@ class PoleScreening:
     modes: dict[int, Modes]
     dtype: DTypeLike
     exact: bool
+    resonances_to: float | None = None  # if it is smooth, the residual that they are solved to
 
     @property
     def size(self) -> int:
@@ -61,7 +68,9 @@ def exact_screening(factor: MOFactor, dtype: DTypeLike = DOUBLE) -> PoleScreenin
         return PoleScreening(_solve_all(factor, transitions, dtype), dtype, exact=True)
 
 
-def thinned_screening(factor: MOFactor, resolution: Resolution, dtype: DTypeLike) -> PoleScreening:
+def thinned_screening(
+    factor: MOFactor, resolution: Resolution | SmoothResolution, dtype: DTypeLike
+) -> PoleScreening:
     with factor.resources.timing("screening"):
         bands = thinned_bands(factor, resolution)
         reduce = partial(thin, factor, bands, resolution.threshold, dtype)

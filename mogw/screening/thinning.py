@@ -9,6 +9,7 @@ sum b b^T / d, and its zero-time response, sum b b^T. What a band drops joins th
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from mogw.reference.orbitals import transition_energies
 from mogw.runtime import lapack
 
 _CELL = 0.2  # Hartree. Windows are whole cells, so that they hold still while levels move a little.
+_LOWEST_EDGE, _WEAK_FROM = 0.05, 2.0  # Hartree
 
 
 class Band(NamedTuple):
@@ -65,6 +67,20 @@ class Resolution:
         return steps
 
 
+@dataclass(frozen=True)
+class SmoothResolution:
+    """Bands without a window, for a W that is wanted only well away from its poles."""
+
+    threshold: float
+    ratio: float  # of a band's two edges. It grows where the transitions are high and weak.
+
+    def bands(self, highest: float) -> list[Band]:
+        edges = [0.0, _LOWEST_EDGE]
+        while edges[-1] <= highest:
+            edges.append(edges[-1] * self.ratio ** np.clip(np.cbrt(edges[-1] / _WEAK_FROM), 1, 3))
+        return [Band(low, high, False) for low, high in pairwise(edges)]
+
+
 def all_transitions(
     factor: MOFactor, irrep: int, low: float = 0.0, high: float = np.inf
 ) -> Transitions:
@@ -73,7 +89,9 @@ def all_transitions(
     return _joined(factor, irrep, factor.resources.ranks.gather(batches))
 
 
-def thinned_bands(factor: MOFactor, resolution: Resolution) -> list[tuple[Band, bool]]:
+def thinned_bands(
+    factor: MOFactor, resolution: Resolution | SmoothResolution
+) -> list[tuple[Band, bool]]:
     """The bands, each with whether it is kept whole."""
     energy, size = transition_energies(factor.spins), sum(factor.sizes.values())
     # A resonant band with more transitions than directions is projected too, or cost would be N^6.

@@ -5,7 +5,7 @@
 with +W_s beside an empty m and -W_s beside an occupied one. A row costs nmo x naux x modes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -100,11 +100,26 @@ def _thinning_error(
 
 
 class PoleElements:
-    """Makes diagonal elements. States of one spin and irrep share their poles, sorted once."""
+    """Makes diagonal elements. States of one spin and irrep share their poles, sorted once.
 
-    def __init__(self, factor: MOFactor, screening: PoleScreening) -> None:
-        self.factor, self.screening = factor, screening
+    Poles that only a spectrum would need may be given as a function, which makes them then.
+    """
+
+    def __init__(
+        self, factor: MOFactor, screening: PoleScreening | Callable[[], PoleScreening]
+    ) -> None:
+        self.factor, self._screening = factor, screening
         self._sorted: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+
+    @property
+    def screening(self) -> PoleScreening:
+        if callable(self._screening):
+            self._screening = self._screening()
+        return self._screening
+
+    @property
+    def are_exact(self) -> bool:
+        return not callable(self._screening) and self._screening.exact
 
     def element(self, state: State) -> PoleElement:
         orbitals, terms = self.factor.spins[state.spin], []

@@ -14,6 +14,7 @@ from mogw.runtime.compiled import compiled
 from mogw.screening.modes import PoleScreening
 from mogw.selfenergy.matrix import Matrices, sum_over_rows
 from mogw.selfenergy.multipole import Fits
+from mogw.selfenergy.resonances import resonances
 
 _WIDEST_HOLE = 0.1  # Hartree. Any wider, and a 1s level loses its relaxation.
 
@@ -38,6 +39,7 @@ def pole_potential(
     `with_slopes` adds a last part, whose diagonal is that of Re dSigma / dz at `z`.
     """
     orbitals, fermi = factor.spins[spin], fermi_level(factor.spins, spin)
+    lacking = resonances(factor, screening, spin, z)
 
     def potential(
         left: np.ndarray, right: np.ndarray, points: np.ndarray, poles: np.ndarray
@@ -58,7 +60,17 @@ def pole_potential(
         poles = orbitals.energy[m] + orbitals.side[m] * modes.energy
         arguments = *modes.couplings(block), z[block.columns], poles
         slopes = [np.diag(_slopes(*arguments))] if with_slopes else []
-        return np.array(potential(*arguments) + slopes).real
+        value = np.array(potential(*arguments) + slopes).real
+        if found := lacking.get((m, block.irrep)):
+            p = np.searchsorted(block.columns, found.deeper)
+            rows = found.vectors.T @ block.left
+            if mode == "a":
+                value[0, p] += rows
+            else:
+                value[1, p, p] += rows[np.arange(p.size), p]
+            if with_slopes:
+                value[-1, p, p] += found.slopes
+        return value
 
     parts = 1 + (mode == "b") + with_slopes
     return sum_over_rows(factor, spin, term, (parts,), (screening.dtype, float))
