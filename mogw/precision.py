@@ -16,6 +16,8 @@ SINGLE = np.float32
 ESTIMATES = SINGLE  # for what may be off by a percent, or is a small correction
 REAL_GRIDS = SINGLE  # their spacing costs far more than the rounding, and they are large
 
+LOOSE_FROM = 3.7e-4  # Hartree, just over 10 meV: the tol that also loosens W's basis and the SCF
+
 _SINGLE_TOL = 3e-6  # Hartree: W in single precision costs about 1e-7
 _SINGLE_FACTOR_TOL = 1e-5
 _SINGLE_FACTOR_FROM = 3000  # transitions, below which there is no time to save
@@ -30,6 +32,7 @@ _SINGLE_REMAINDER_CHARGES = 600  # the root of the sum of Z^4: the energy's nois
 _SINGLE_STORAGE, _LATE_METRIC = 2e7, 1e6
 # Its trace, times the squared coefficients of the worst row and of all columns.
 _SINGLE_TRANSFORM = 5e11
+_RAW_EXCHANGE = 3e12  # its trace, over the smallest eigenvalue of the overlap matrix
 _NEGLIGIBLE = {SINGLE: 3e-4, DOUBLE: 1e-10}  # part of a product of orbitals
 PRIMITIVE_SHARE = 0.1  # of a cut, for the primitives within a product, which are many
 
@@ -94,6 +97,11 @@ def factor_precision(
     return FactorPrecision(storage if tame else DOUBLE, storage, cut, late)
 
 
+def can_store_raw(magnification: float, least_overlap: float) -> bool:
+    """For a loose SCF, whose exchange then holds to 1 meV. The first is the inverse metric's trace."""
+    return magnification < _RAW_EXCHANGE * least_overlap
+
+
 class Cuts(NamedTuple):
     """The smallest products that count: of two basis functions, and of two of their primitives."""
 
@@ -119,10 +127,15 @@ class ScfAccuracy:
     eigenvectors: DTypeLike = DOUBLE  # whose rounding shows in the energy, in first order
     increments: DTypeLike = DOUBLE  # of a direct J, whose rounding does the same
     orthonormalising: DTypeLike = DOUBLE  # magnifies rounding, the more the smoother the operator
+    level_error: float = 0.0  # what it adds to a level's error, if a loose tol has chosen it
 
     @property
     def cuts(self) -> Cuts:
         return Cuts(self.pair_cut, self.primitive_cut)
+
+    @property
+    def is_loose(self) -> bool:
+        return self.level_error > 0
 
     def for_eigenvectors(self, norm: float, gradient_limit: float) -> DTypeLike:
         """Of a Fock matrix with this norm. Their rounding is a floor under the gradient."""
@@ -139,7 +152,9 @@ class ScfAccuracy:
         changes: dict[str, Any] = {name: scale * getattr(self, name) for name in cuts}
         light = np.sqrt(order * np.sum(charges**4.0)) < _SINGLE_REMAINDER_CHARGES
         single = light and smallest_overlap > _SINGLE_REMAINDER_OVERLAP
-        return replace(self, **changes, remainder=SINGLE if single else DOUBLE)
+        if not single:
+            changes |= {"storage": DOUBLE, "remainder": DOUBLE}
+        return replace(self, **changes)
 
 
 # Levels within 0.5 meV, and the energy within 1e-6 Hartree.
@@ -185,10 +200,29 @@ LEAN_ENERGIES = replace(
     orthonormalising=DOUBLE,
 )
 _MOST_SCALE = 2.0
+_LOOSEST = 1.5e-3  # Hartree: a looser tol would save an SCF little more
 COARSE_GRID_CUT = 1e-4
 GRADIENT_CUTS, GRADIENT_GRID_CUT = Cuts(1e-7, 1e-8), 1e-7  # a force holds to 1e-6 Hartree / Bohr
 # For the whole exchange of a few levels after a lean SCF. Rounding enters it in second order.
 STATIC_CUTS, STATIC_EXCHANGE = Cuts(5e-4, 1e-5), SINGLE
+
+
+def loose_accuracy(tol: float) -> ScfAccuracy:
+    """For the orbitals of G0W0 at this tol, from any functional: data/loose_tol.py."""
+    scale = min(tol, _LOOSEST) / 1.1e-3
+    return replace(
+        EXACT_SCF,
+        storage=SINGLE,
+        pair_cut=1e-6,
+        exchange_cut=2e-4 * scale,
+        primitive_cut=3e-8,
+        grid_cut=1e-4 * scale,
+        single_above=np.inf,
+        conv_tol=1e-3,
+        conv_tol_grad=1e-3 * scale,
+        last_drift=0.1 * scale,
+        level_error=0.35 * min(tol, _LOOSEST),
+    )
 
 
 def lean_accuracy(electrons: int) -> ScfAccuracy:

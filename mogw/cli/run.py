@@ -35,7 +35,20 @@ class Run(Console):
             flags.frozen if flags.frozen in (None, "auto") else int(flags.frozen),
             flags.auxbasis,
             flags.follow_instability,
+            scf_tol=self._scf_tol(),
         )
+
+    def _scf_tol(self) -> float:
+        """Energies, and a search among states, need the SCF as it is."""
+        flags = self.request.flags
+        if (
+            flags.command != "g0w0"
+            or flags.delta_scf
+            or flags.adiabatic
+            or flags.follow_instability
+        ):
+            return 0.0
+        return self.request.steps["G0W0"].get("tol", 0.0)
 
     def heading(self) -> str:
         mol = self.calculation.mol

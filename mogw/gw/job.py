@@ -1,8 +1,9 @@
 """One calculation: its checked input and its plan, fixed before any costly work."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.typing import DTypeLike
 
@@ -14,11 +15,32 @@ from mogw.runtime.budget import Needs
 from mogw.runtime.resources import Resources
 
 
+@dataclass(frozen=True)
+class Inputs:
+    method: str
+    mf: Any
+    settings: Settings
+    frozen: Any
+    auxbasis: Any
+    with_df: Any
+    orbs: Any
+    max_memory: float
+    resources: Resources  # not yet within the budget
+
+
 class Targets(NamedTuple):
     states: Sequence[State]  # to be solved
     candidates: Sequence[State] = ()  # others that may turn out to be the frontier
     widens: bool = False  # and are then solved too
     named: bool = False  # one by one, so that even a high empty level matters
+
+
+class Trimming(NamedTuple):
+    """The smaller basis that a loose `tol` allows the levels' W."""
+
+    products: ProductPlan
+    added_back: dict[State, float]
+    errors: dict[State, float]
 
 
 @dataclass(frozen=True)
@@ -35,6 +57,7 @@ class Job:
     dtype: DTypeLike  # of the factor
     read_once: bool  # most of it, for the response alone
     warnings: list[str] = field(default_factory=list)
+    trimming: Trimming | None = None
 
     @property
     def reference(self) -> Reference:
@@ -51,6 +74,17 @@ class Job:
     @property
     def candidates(self) -> Sequence[State]:
         return self.targets.candidates
+
+    def planned_error(self, state: State) -> float:
+        """What a loose `tol` has given up before the level is solved."""
+        trimmed = self.trimming.errors[state] if self.trimming else 0.0
+        return math.hypot(trimmed, self.reference.operators.level_error)
+
+    @property
+    def solver_tol(self) -> float:
+        """What that leaves, since these errors are independent."""
+        tol, spent = self.settings.tol, max(map(self.planned_error, self.states), default=0.0)
+        return math.sqrt(max(tol**2 - spent**2, tol**2 / 4))
 
     @property
     def widens(self) -> bool:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from mogw import precision
 from mogw.algorithms import catalogue
 from mogw.algorithms.cost import ProblemSize
-from mogw.gw.job import Job, Targets
+from mogw.gw.job import Inputs, Job, Targets
 from mogw.gw.pipeline import Pipeline
-from mogw.gw.planning import Inputs
 from mogw.gw.result import GWResult
 from mogw.options import Settings
 from mogw.quasiparticle.frontier_search import frontier_candidates
@@ -31,6 +31,8 @@ _FEW = 24  # states of one spin: more than this are a spectrum, and not named on
 
 
 class OneShot:
+    trims: ClassVar[bool] = True
+
     def targets(self, inputs: Inputs, reference: Reference) -> Targets:
         spins, settings, orbs = reference.spins, inputs.settings, inputs.orbs
 

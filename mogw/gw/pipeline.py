@@ -1,5 +1,6 @@
 """The five stages of G0W0. The options have chosen an algorithm for each."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -50,8 +51,9 @@ class Pipeline:
 
     def solve(self, spins: SpinOrbitals | None = None) -> Solution:
         """With the mean field's orbitals, or with others in the place of its empty ones."""
-        settings, treatment = self.job.settings, catalogue.frequencies(self.job.settings)
-        self._spins = spins or self.job.spins
+        job, treatment = self.job, catalogue.frequencies(self.job.settings)
+        settings = replace(job.settings, tol=job.solver_tol)
+        self._spins = spins or job.spins
         equations = replace(self.equations, spins=self._spins)  # 1: the mean field
         factor, dropped = self._compressed(self.products(self._spins))  # 2: the products
         screening = treatment.screening(factor, settings)  # 3: W
@@ -59,6 +61,9 @@ class Pipeline:
         solution = treatment.solution(screening, equations, states, settings)  # 4, 5: Sigma, levels
         if dropped is not None:
             solution.levels = dropped.added_to(solution.levels, factor)
+        for state, level in solution.levels.items():
+            error = math.hypot(level.error, job.planned_error(state))
+            solution.levels[state] = replace(level, error=error)
         return solution
 
     @cached_property
@@ -72,11 +77,13 @@ class Pipeline:
                 hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)
         if job.settings.gw_density:
             hamiltonian = density_hamiltonian(job, hamiltonian)
-        return Equations(job.spins, hamiltonian, job.settings.tol, job.settings.qpe_linearized)
+        equations = Equations(job.spins, hamiltonian, job.solver_tol, job.settings.qpe_linearized)
+        return equations.raised(job.trimming.added_back) if job.trimming else equations
 
     @cached_property
     def _basis(self) -> ProductBasis:
-        return self.job.products.build(self.job.resources)
+        job = self.job
+        return (job.trimming.products if job.trimming else job.products).build(job.resources)
 
     def products(self, spins: SpinOrbitals) -> MOFactor:
         rows = [state for state in self.job.rows if spins[state.spin].active[state.orbital]]

@@ -130,6 +130,8 @@ class GWResult:
             orbitals, (spin, p) = self.spins[state.spin], state
             start = float(self.job.spins[spin].energy[p])
             static_level = self.solution.equations.static_level(state)
+            if self.job.trimming:  # what is added back is correlation, though it is static
+                static_level -= self.job.trimming.added_back[state]
             rows.append(
                 Row(
                     spin=spin,

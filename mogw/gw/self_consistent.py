@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mogw.algorithms.cost import ProblemSize
-from mogw.gw.job import Job, Targets
-from mogw.gw.planning import Inputs
+from mogw.gw.job import Inputs, Job, Targets
 from mogw.gw.result import GWResult
 from mogw.loop.checkpoint import Checkpoint, Identity
 from mogw.loop.fixed_point import Evaluation, Iterate, Step, iterate
@@ -32,6 +31,7 @@ class Loop:
     step: Callable[[Job, LoopProducts], Step]
     title: Callable[[Settings, str], str]
     full_matrix: bool = False
+    trims: ClassVar[bool] = False
 
     def targets(self, inputs: Inputs, reference: Reference) -> Targets:
         return Targets(active_states(reference.spins))

@@ -19,6 +19,7 @@ from pyscf import gto, lib
 
 from mogw.integrals import pairs
 from mogw.integrals.adapted import adapted_basis, combine_columns, combined_rows
+from mogw.integrals.metric import InverseRoot
 from mogw.integrals.orthonormal_fit import OrthonormalFit, orthonormal_fits
 from mogw.integrals.three_centre import ThreeCentre
 from mogw.integrals.transform import Neighbours, half_transformed, pair_rows
@@ -47,6 +48,11 @@ class _Chunk:
     owner: int
     store: Rows | None  # [1, pair, P]
 
+    @property
+    def values(self) -> np.ndarray:
+        assert self.store is not None
+        return self.store.read(0)
+
 
 class Piece(NamedTuple):
     """Some orthonormal functions of one irrep."""
@@ -57,11 +63,14 @@ class Piece(NamedTuple):
     neighbours: dict[int, Neighbours]  # by the irrep of the first function of a pair
 
 
+def least_overlap(mol: gto.Mole) -> float:
+    return float(np.linalg.eigvalsh(mol.intor_symmetric("int1e_ovlp"))[0])
+
+
 def suited_accuracy(mol: gto.Mole, accuracy: ScfAccuracy) -> ScfAccuracy:
     if accuracy.is_lean:
         return accuracy
-    smallest = np.linalg.eigvalsh(mol.intor_symmetric("int1e_ovlp"))[0]
-    return accuracy.suited_to(smallest, mol.atom_charges(), len(mol.irrep_id or [0]))
+    return accuracy.suited_to(least_overlap(mol), mol.atom_charges(), len(mol.irrep_id or [0]))
 
 
 class AOFactor:
@@ -78,6 +87,7 @@ class AOFactor:
         room: float,
         shown: bool,
     ) -> None:
+        self._mol = mol
         progress = terminal_progress if shown and ranks.leads else no_progress
         self._resources = resources = Resources(ranks, progress=progress)
         accuracy = ranks.broadcast(suited_accuracy(mol, accuracy))
@@ -161,6 +171,12 @@ class AOFactor:
         ranks.agree(lambda: check_disk(lib.param.TMPDIR, on_disk))
         return chunks
 
+    def _applied(
+        self, fits: dict[int, OrthonormalFit], dtype: DTypeLike
+    ) -> dict[int, InverseRoot | None]:
+        """The roots of the metric that go into what is stored."""
+        return {irrep: fit.root.astype(dtype) for irrep, fit in fits.items()}
+
     def _fill(
         self,
         integrals: ThreeCentre,
@@ -168,7 +184,7 @@ class AOFactor:
         fits: dict[int, OrthonormalFit],
         dtype: DTypeLike,
     ) -> None:
-        roots = {irrep: fit.root.astype(dtype) for irrep, fit in fits.items()}
+        roots = self._applied(fits, dtype)
         functions = scipy.sparse.vstack([fit.functions for fit in fits.values()], "csr")
         edges = np.cumsum([0, *(fit.order.size for fit in fits.values())])
 
@@ -185,9 +201,9 @@ class AOFactor:
                 if not self.basis.plain:
                     rows = np.flatnonzero(self._irreps[batch] == irrep)
                     values = combined_rows(plain, adaptation, rows, *columns)
-                if root.triangular:
+                if root is not None and root.triangular:
                     lapack.multiply_by_upper_transposed(values, root.matrix)
-                else:
+                elif root is not None:
                     values = values @ root.matrix.T
                 for number, chunk in enumerate(self._chunks):
                     if chunk.irrep == irrep and len(values):
@@ -198,20 +214,23 @@ class AOFactor:
 
     def coulomb(self, densities: np.ndarray) -> np.ndarray:
         """[set, a, b], of totally symmetric densities."""
-        basis, (first, second), lock = self.basis, self._pairs[0], Lock()
+        basis, (first, second) = self.basis, self._pairs[0]
         weights = np.array([basis.inward(density)[first, second] for density in densities])
         weights *= 1 + (basis.home[first] != basis.home[second])
-        packed = np.zeros_like(weights)
+        result = np.zeros((len(densities), *basis.matrix.shape))
+        result[:, first, second] = result[:, second, first] = self._packed_coulomb(weights)
+        return np.array([basis.outward(matrix) for matrix in result])
+
+    def _packed_coulomb(self, weights: np.ndarray) -> np.ndarray:
+        packed, lock = np.zeros_like(weights), Lock()
 
         def work(_: _Chunk, values: np.ndarray) -> None:
-            part = _weighted_columns(_weighted_rows(weights, values), values)
+            part = weighted_columns(weighted_rows(weights, values), values)
             with lock:
                 packed[:] += part
 
         self._each(work, [chunk for chunk in self._chunks if chunk.irrep == 0])
-        result = np.zeros((len(densities), *basis.matrix.shape))
-        result[:, first, second] = result[:, second, first] = self._resources.ranks.sum(packed)
-        return np.array([basis.outward(matrix) for matrix in result])
+        return self._resources.ranks.sum(packed)
 
     def exchange(self, orbitals: Sequence[Orbitals], leading: bool, dtype: DTypeLike) -> np.ndarray:
         """[set, a, b], from the leading fitting functions or from the rest."""
@@ -240,12 +259,12 @@ class AOFactor:
         ]
 
     def _each(self, work: Callable[[_Chunk, np.ndarray], None], chunks: list[_Chunk]) -> None:
-        self._resources.spread("", lambda chunk: work(chunk, chunk.store.read(0)), chunks)  # type: ignore[union-attr]
+        self._resources.spread("", lambda chunk: work(chunk, chunk.values), chunks)
 
 
 # These two add up in double precision whatever the factor is stored in, since J is large.
 @compiled(fastmath=True)
-def _weighted_rows(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+def weighted_rows(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     result = np.zeros((len(weights), values.shape[1]))
     for pair in range(len(values)):
         for n in range(len(weights)):
@@ -256,7 +275,7 @@ def _weighted_rows(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 @compiled(fastmath=True)
-def _weighted_columns(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+def weighted_columns(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     result = np.empty((len(weights), len(values)))
     for pair in range(len(values)):
         for n in range(len(weights)):

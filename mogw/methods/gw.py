@@ -10,7 +10,8 @@ from pyscf import lib, scf
 from mogw.arguments import check_choice, checked_frequencies, checked_width
 from mogw.gw import forecast, queries
 from mogw.gw.densities import Densities
-from mogw.gw.planning import Inputs, Scheme, plan
+from mogw.gw.job import Inputs
+from mogw.gw.planning import Scheme, plan
 from mogw.gw.stages import occupation_warnings
 from mogw.methods.protocol import Method
 from mogw.records import Report

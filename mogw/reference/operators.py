@@ -39,6 +39,8 @@ class Operators:
         drop_stale_caches(private)
         # mogw's own levels are those of its Fock operator, so v_xc would only cancel itself.
         self.can_skip_xc = isinstance(getattr(mf, "_numint", None), FastNumInt) and is_unchanged(mf)
+        control = getattr(mf, "_control", None)
+        self.level_error = control.accuracy.level_error if control else 0.0
         self.has_mended_fit = getattr(private, "_mended_fit", False)
         self.functional = str(getattr(private, "xc", "hf")).lower()
         self.is_lean, _, self.medium = abilities(private)

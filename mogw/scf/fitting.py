@@ -8,6 +8,7 @@ from pyscf import df, gto, lib
 
 from mogw.integrals.adapted import AdaptedBasis, adapted_basis
 from mogw.integrals.ao_factor import AOFactor, Orbitals
+from mogw.integrals.raw_factor import RawFactor
 from mogw.scf.caches import molecule_stamp
 from mogw.scf.control import BuildControl, weighted_orbitals
 from mogw.system.symmetry import point_group
@@ -45,7 +46,8 @@ class FastDF(df.DF):
         factor, control = self._factors.get((0.0, symmetric)), self.control
         if factor is None or factor.basis.plain == symmetric:  # it could not use the group
             return None
-        usable = not control.accuracy.is_lean and control.workers.ranks.size == 1
+        usable = not (control.accuracy.is_lean or control.accuracy.is_loose)
+        usable &= control.workers.ranks.size == 1
         return factor if usable and self._stamp == molecule_stamp(self.mol) else None
 
     def get_jk(
@@ -108,7 +110,10 @@ class FastDF(df.DF):
             room -= 8 * MATRICES * min(len(densities), 2) * mol.nao**2
             group = point_group(self.mol) if symmetric else None
             arguments = mol, self.auxmol, group, omega, control.accuracy, room, control.shown
-            self._factors[omega, symmetric] = self.control.workers.create(AOFactor, *arguments)
+            plain = not (symmetric or omega) and control.workers.ranks.size == 1
+            fits = 8 * self.auxmol.nao * mol.nao**2 < room  # with its work arrays, in any precision
+            kind = RawFactor if control.accuracy.is_loose and plain and fits else AOFactor
+            self._factors[omega, symmetric] = control.workers.create(kind, *arguments)
         return self._factors[omega, symmetric]
 
 

@@ -23,7 +23,8 @@ from mogw.system.basis_sets import element_of
 
 _COULOMB_SET = "def2-universal-jfit"
 _EXCHANGE_EXPONENT = 0.35
-_GRID = (20, 50), (30, 110), (50, 194)  # radial and angular points: H and He, up to Ne, beyond
+# Radial and angular points: for H and He, up to Ne, and beyond.
+LEVEL_GRID = (20, 50), (30, 110), (50, 194)
 ENERGY_GRID = (20, 86), (30, 170), (50, 302)  # on which a ring can turn without feeling it
 
 
@@ -88,7 +89,7 @@ def made_lean(mf: Any, control: BuildControl) -> Any:
         raise InputError("A lean SCF takes a functional with exact exchange at long range only.")
     control.accuracy = lean_accuracy(mol.nelectron)
     mf.set(conv_check=False, small_rho_cutoff=0, _numint=FastNumInt(control))
-    mf.grids = NearGrids(mol, _GRID)
+    mf.grids = NearGrids(mol, LEVEL_GRID)
     mf = mf.density_fit(with_df=LeanDF(mol, _exchange_set(mol), control))
     return lib.set_class(mf, (Lean, type(mf)), type(mf).__name__)
 

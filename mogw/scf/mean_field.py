@@ -9,7 +9,7 @@ from typing import Any
 from pyscf import df, dft, gto, lib, scf
 
 from mogw.errors import GWWarning, InputError, suggestion
-from mogw.precision import LEAN_ENERGIES
+from mogw.precision import LEAN_ENERGIES, LOOSE_FROM, loose_accuracy
 from mogw.runtime.progress import terminal_progress
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import no_progress
@@ -27,7 +27,7 @@ from mogw.scf.functional import checked_functional, has_dispersion
 from mogw.scf.gradients import WithGradients
 from mogw.scf.grids import NearGrids
 from mogw.scf.ground_state import lowest_state
-from mogw.scf.lean import ENERGY_GRID, made_lean
+from mogw.scf.lean import ENERGY_GRID, LEVEL_GRID, made_lean
 from mogw.scf.stored_solvent import StoredPCM, storing_surface_integrals
 from mogw.scf.variants import unrestricted, without_symmetry
 from mogw.scf.xc import FastNumInt
@@ -77,9 +77,13 @@ def new_mean_field(
     comm: Any = None,
     progress: bool | None = None,
     lean: bool = False,
+    tol: float = 0.0,
     **attributes: Any,
 ) -> Any:
-    """Checked and set up, but not yet run. `abilities` says what it can do."""
+    """Checked and set up, but not yet run. `abilities` says what it can do.
+
+    A `tol` says that only G0W0's levels are wanted of it, and how closely.
+    """
     check_molecule(mol)
     if (mol.spin or str(xc).lower() != "hf") and "irrep_nelec" not in attributes:
         mol = abelian(mol)
@@ -99,6 +103,8 @@ def new_mean_field(
         fitting, mended = _fitting(mol, xc, auxbasis, control)
         mf = mf.density_fit(with_df=fitting)
         mf._mended_fit = bool(mended)
+        if tol > LOOSE_FROM and isinstance(fitting, FastDF):
+            _loosen(mf, control, tol)
         if auxbasis is None:
             mf._chosen_fit = repr(mol._basis), fitting.auxbasis
         elif mended:
@@ -138,6 +144,12 @@ def for_total_energies(mol: gto.Mole, **surroundings: Any) -> Any:
     mf._control.accuracy = accuracy = LEAN_ENERGIES
     mf.grids = NearGrids(mol, ENERGY_GRID)
     return mf.set(conv_tol=accuracy.conv_tol, conv_tol_grad=accuracy.conv_tol_grad)
+
+
+def _loosen(mf: Any, control: BuildControl, tol: float) -> None:
+    control.accuracy, mf.conv_check = loose_accuracy(tol), False
+    if hasattr(mf, "xc") and mf._numint._xc_type(mf.xc) != "MGGA":  # which needs a fine grid
+        mf.set(grids=NearGrids(mf.mol, LEVEL_GRID), small_rho_cutoff=0)
 
 
 def abelian(mol: gto.Mole) -> gto.Mole:

@@ -45,6 +45,7 @@ class Setup:
     auxbasis: Any = None
     follow_instability: bool = False
     lean: bool = False
+    scf_tol: float = 0.0  # of G0W0's levels, if the SCF serves nothing else
 
 
 class Calculation:
@@ -69,12 +70,12 @@ class Calculation:
         )
         share = _SCF_SHARE if self._builds_again else _LEAN_SHARE if setup.lean else 1
         self.mol.max_memory = lib.current_memory()[0] + share * setup.max_memory
-        self.mf = self.mean_field(setup.xc)
+        self.mf = self.mean_field(setup.xc, setup.scf_tol)
         self.scf_seconds = 0.0
 
-    def mean_field(self, xc: str) -> Any:
+    def mean_field(self, xc: str, tol: float = 0.0) -> Any:
         """Set up, but not yet run."""
-        options = self.setup.hamiltonian | {"comm": self._comm, "lean": self.setup.lean}
+        options = self.setup.hamiltonian | {"comm": self._comm, "lean": self.setup.lean, "tol": tol}
         return new_mean_field(self.mol, xc, progress=self._report is not None, **options)
 
     def converge(self, guess: Any = None, after_cycle: Any = None) -> list[str]:

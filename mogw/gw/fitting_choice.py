@@ -1,0 +1,80 @@
+"""The auxiliary basis, unless it is given: richer where it is poor, and smaller at a loose tol."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mogw.algorithms import catalogue
+from mogw.gw.job import Inputs, Targets, Trimming
+from mogw.precision import LOOSE_FROM
+from mogw.products.atomic_model import AtomicModel
+from mogw.products.fitting_error import fitting_errors
+from mogw.products.plan import ProductPlan
+from mogw.products.trimmed_set import trimmed_set
+from mogw.reference.orbitals import SpinOrbitals, State, transition_energies
+from mogw.system.fitting_sets import richer_set
+from mogw.units import EV
+
+_LARGEST_FITTING_ERROR = 5e-3 / EV
+_HIGH = 0.5  # Hartree above the LUMO, from where an empty level that is not named may be less exact
+_TRIMMED_SHARE = 0.75  # of tol
+_TRIMMED_FROM = 1000  # transitions, below which there is no time to save
+
+
+class FittingChoice:
+    def __init__(self, inputs: Inputs, default: ProductPlan, targets: Targets) -> None:
+        self._inputs, self._default, reference = inputs, default, default.reference
+        self._is_free = inputs.auxbasis is None and inputs.with_df is None
+        self._rows = [*targets.states, *(targets.candidates if targets.widens else ())]
+        asked, spins = set(targets.states), reference.spins
+        self._watched = np.array(
+            [s in asked and (targets.named or _is_low(spins, s)) for s in self._rows]
+        )
+        self._model = AtomicModel(reference.mol, spins, self._rows, inputs.resources.threads)
+        self._from_leader = inputs.resources.ranks.from_leader
+
+    def well_fitted(self, earlier: np.ndarray | None) -> tuple[ProductPlan, dict[State, float]]:
+        """With AutoAux where the default set is too poor, unless a checkpoint was made with it."""
+        products, reference, watched = self._default, self._default.reference, self._watched
+
+        def estimate(plan: ProductPlan) -> dict[str, np.ndarray]:
+            return self._from_leader(lambda: fitting_errors(self._model, plan.auxmol))
+
+        errors, limit = estimate(products), max(self._inputs.settings.tol, _LARGEST_FITTING_ERROR)
+        if self._is_free and np.sum(list(errors.values()), axis=0)[watched].max(initial=0) > limit:
+            poor = [label for label, found in errors.items() if found[watched].max() > limit / 4]
+            better = self._plan({label: richer_set(reference.mol, label) for label in poor})
+            if not any(_alike(products.fingerprint, x) for x in (earlier, better.fingerprint)):
+                products, errors = replace(better, warnings=products.warnings), estimate(better)
+        coeff = np.transpose([reference.spins[spin].coeff[:, p] for spin, p in self._rows])
+        total = np.sum(list(errors.values()), axis=0) + reference.operators.fitting_errors(coeff)
+        return products, self._by_state(total)
+
+    def trimming(self, full: ProductPlan) -> Trimming | None:
+        """Any other choice of method, and a solvent's field, keep the full set."""
+        settings, reference = self._inputs.settings, full.reference
+        plain = settings.freq_int == "auto" and catalogue.compression(settings) is None
+        plain &= settings.empty_cutoff is None and not settings.solvent_response
+        pays = transition_energies(reference.spins).size > _TRIMMED_FROM and not reference.mol.cart
+        if not (self._is_free and plain and pays and settings.tol > LOOSE_FROM):
+            return None
+        arguments = self._model, full.auxmol, self._watched, _TRIMMED_SHARE * settings.tol
+        if (found := self._from_leader(lambda: trimmed_set(*arguments))) is None:
+            return None
+        return Trimming(self._plan(found.shells), *map(self._by_state, found[1:]))
+
+    def _plan(self, auxbasis: dict[str, Any]) -> ProductPlan:
+        settings = self._inputs.settings
+        return catalogue.products(settings).plan(self._default.reference, settings, auxbasis, None)
+
+    def _by_state(self, values: np.ndarray) -> dict[State, float]:
+        return dict(zip(self._rows, map(float, values)))
+
+
+def _is_low(spins: SpinOrbitals, state: State) -> bool:
+    return bool(spins[state.spin].energy[state.orbital] < min(o.lumo for o in spins) + _HIGH)
+
+
+def _alike(first: np.ndarray, second: np.ndarray | None) -> bool:
+    return second is not None and first.shape == second.shape and np.allclose(first, second)
