@@ -98,7 +98,7 @@ def factor_precision(
 
 
 def can_store_raw(magnification: float, least_overlap: float) -> bool:
-    """For a loose SCF, whose exchange then holds to 1 meV. The first is the inverse metric's trace."""
+    """A loose SCF's exchange then holds to 1 meV. `magnification` is the inverse metric's trace."""
     return magnification < _RAW_EXCHANGE * least_overlap
 
 

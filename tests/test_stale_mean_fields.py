@@ -103,9 +103,29 @@ def test_pyscfs_mean_field_is_checked_alike_by_our_quadrature(xc, spin, omega, m
     mf.grids.level, mf._numint.omega, theirs = 1, omega, mf._numint
     expected = mogw.G0W0(mf.run()).run(orbs="frontier").ip
     monkeypatch.setattr("mogw.scf.xc._WORTH_LOADING", 0)
+    monkeypatch.setattr("mogw.reference.operators.can_be_probed", lambda _: False)
     for name in ("nr_rks", "nr_uks"):
         monkeypatch.setattr(type(theirs), name, None)
     assert mogw.G0W0(mf).run(orbs="frontier").ip == pytest.approx(expected, abs=0.01 * MEV)
     assert mf._numint is theirs
     with pytest.raises(mogw.InputError, match="not converged"):
         mogw.G0W0(mf.set(xc="lda")).run(orbs="frontier")
+
+
+@pytest.mark.parametrize(
+    ("xc", "spin", "fitted"), [("pbe0", 0, True), ("pbe", 0, True), ("b3lyp", 1, False)]
+)
+def test_a_probe_spares_the_xc_matrix_and_still_refuses(xc, spin, fitted, monkeypatch):
+    mf = molecule("amino" if spin else "water", spin=spin).KS(xc=xc)
+    mf = (mf.density_fit() if fitted else mf).run(conv_tol=1e-11)
+    checked = [mogw.G0W0(mf).run(orbs="homo").ip, mogw.RPA(mf).run().e_tot]
+    monkeypatch.setattr("mogw.scf.xc._WORTH_LOADING", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr("mogw.reference.operators.Operators._potential", None)
+        probed = [mogw.G0W0(mf).run(orbs="homo").ip, mogw.RPA(mf).run().e_tot]
+    assert_close(probed, checked, 0.05 * MEV)
+    with pytest.raises(mogw.InputError, match="not converged for this mean field"):
+        mogw.RPA(mf.copy().set(xc="bhandhlyp")).run()
+    shifted = mf.copy().set(mo_energy=mf.mo_energy + 2e-3 * (mf.mo_occ == 0))
+    with pytest.warns(mogw.GWWarning, match="computed again"):
+        assert mogw.G0W0(shifted).run(orbs="homo").ip == pytest.approx(checked[0], abs=0.1 * MEV)

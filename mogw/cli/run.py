@@ -6,6 +6,7 @@ from mogw.cli.console import Console
 from mogw.cli.request import Request
 from mogw.files.atoms import Structure
 from mogw.files.text import printable
+from mogw.scf.abilities import abilities
 from mogw.workflows.calculation import Calculation, Setup
 
 
@@ -67,7 +68,11 @@ class Run(Console):
     def converge(self) -> None:
         self.say(self.heading())
         messages = self.calculation.converge()
-        self.say(f"{self.request.flags.xc.upper()} energy {self.calculation.mf.e_tot:.8f} Hartree")
+        mf, name = self.calculation.mf, self.request.flags.xc.upper()
+        if abilities(mf).level_error:
+            self.say(f"{name} energy {mf.e_tot:.2f} Hartree, converged only as far as --tol needs")
+        else:
+            self.say(f"{name} energy {mf.e_tot:.8f} Hartree")
         self.warnings += self.calculation.notes
         self.warn(*messages)
 

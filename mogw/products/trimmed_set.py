@@ -14,8 +14,8 @@ from mogw.products.atomic_model import AtomicModel, on_atom
 from mogw.units import EV
 
 _THRESHOLDS = 0.06, 0.03, 0.015, 0.004, 1e-3, 2e-4  # the weakest static response that is kept
-# Fitted to seven chromophores. data/loose_tol.py tests them on GW100.
-_UNSURE = 0.6  # of the model's two parts
+# Chosen on the molecules that data/loose_tol.py fits to, and tested there on GW100.
+_UNSURE = 0.8  # of the model's two parts
 _UNSEEN = 0.032 / EV  # from products on two atoms, times the fourth root of the threshold
 
 

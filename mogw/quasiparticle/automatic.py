@@ -106,7 +106,9 @@ def _among_real_poles(
     # a high one lies.
     located = all(s in targets or _depth(equations, s) < _SHALLOW_DEPTH for s in todo)
     skip = bool(targets) and located and refinement.affordable(factor, targets, tol, 1)
-    for stage in refinement.stages(tol)[skip:]:
+    # At a loose tol they do finish them, and finer ones would not settle a fractured level.
+    stages = range(1) if skip and tol > precision.LOOSE_FROM else refinement.stages(tol)[skip:]
+    for stage in stages:
         if not todo or (stage and not refinement.affordable(factor, targets, tol, stage)):
             break
         elements = PoleElements(factor, refinement.pole_screening(factor, targets, tol, stage))

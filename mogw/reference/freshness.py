@@ -31,7 +31,8 @@ def sound_orbitals(
     if mf.converged and not open_shell:
         if is_unchanged(mf):
             return spins, []
-        if not hasattr(mf, "xc") and _passes_probe(spins, operators):
+        if operators.can_be_probed and _passes_probe(spins, operators):
+            operators.can_skip_xc = hasattr(mf, "xc")
             return spins, []
 
     fock = operators.fock(spins)

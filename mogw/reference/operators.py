@@ -16,7 +16,7 @@ from mogw.scf import fit_quality
 from mogw.scf.abilities import abilities
 from mogw.scf.caches import drop_stale_caches, is_unchanged
 from mogw.scf.copies import independent_copy
-from mogw.scf.xc import FastNumInt, with_own_quadrature
+from mogw.scf.xc import FastNumInt, can_be_probed, probed_potential, with_own_quadrature
 
 T = TypeVar("T")
 
@@ -37,13 +37,11 @@ class Operators:
     def __init__(self, mf: Any, max_memory: float) -> None:
         self._whole = private = independent_copy(mf)
         drop_stale_caches(private)
-        # mogw's own levels are those of its Fock operator, so v_xc would only cancel itself.
+        # Where the levels are known to be those of the Fock operator, v_xc only cancels itself.
         self.can_skip_xc = isinstance(getattr(mf, "_numint", None), FastNumInt) and is_unchanged(mf)
-        control = getattr(mf, "_control", None)
-        self.level_error = control.accuracy.level_error if control else 0.0
         self.has_mended_fit = getattr(private, "_mended_fit", False)
         self.functional = str(getattr(private, "xc", "hf")).lower()
-        self.is_lean, _, self.medium = abilities(private)
+        self.is_lean, _, self.medium, self.level_error = abilities(private)
         self.has_point_charges = hasattr(private, "mm_mol")
         bare = private.undo_soscf() if hasattr(private, "undo_soscf") else private
         self._mf = bare.undo_solvent() if self.medium else bare
@@ -52,6 +50,7 @@ class Operators:
         if getattr(self._mf, "with_df", None):
             self._mf.with_df.verbose = 0
         self._start_density = private.make_rdm1
+        self._own: tuple[np.ndarray, Any] | None = None
         self._last_potential: tuple[np.ndarray, Any] | None = None
 
     def on_leader(self, ranks: Ranks, work: Callable[[], T]) -> T:
@@ -130,10 +129,16 @@ class Operators:
         return float(electronic + self._mf.energy_nuc())
 
     def weighted_levels(self, spins: SpinOrbitals, weights: np.ndarray) -> float:
-        """sum_p weights[spin, p] F_pp at Hartree-Fock, from the potentials of those orbitals."""
+        """sum_p weights[spin, p] F_pp, from the potentials of those orbitals."""
         coeff = np.array([np.where(w > 0, o.coeff, 0.0) for o, w in zip(spins, weights)])
         probe = lib.tag_array(coeff * weights[:, None] @ coeff.mT, mo_coeff=coeff, mo_occ=weights)
         density, tensor = density_matrices(spins), self._exchange_tensor
+        mf, share, local = self._mf, 1.0, 0.0
+        if is_kohn_sham := isinstance(mf, scf.hf.KohnShamDFT):
+            share = mf._numint.rsh_and_hybrid_coeff(mf.xc)[2]
+            occupied = [o.coeff[:, o.occupied] * np.sqrt(2 / len(spins)) for o in spins]
+            probes = [(c * np.sqrt(w))[:, w > 0] for c, w in zip(coeff, weights)]
+            local = probed_potential(mf, occupied, probes)
         if tensor is not None:
             spin, p = np.nonzero(weights)
             vectors = coeff[spin, :, p] * np.sqrt(weights[spin, p, None])
@@ -143,25 +148,56 @@ class Operators:
                 2 / len(spins) * np.sum((x @ spins[s].coeff[:, spins[s].occupied]) ** 2)
                 for s, x in zip(spin.tolist(), images.swapaxes(0, 1))
             )
+        elif is_kohn_sham:  # the whole matrices cost little more, and will be needed
+            hartree, fock = self._own_potentials(spins, bool(share))
+            coulomb, exchange = np.sum(hartree * probe), np.sum(fock * probe) if share else 0.0
         else:
-            hartree, fock = self._limited(self._mf).get_jk(self._mf.mol, probe)
+            hartree, fock = self._limited(mf).get_jk(mf.mol, probe)
             coulomb, exchange = np.sum(hartree * density.sum(axis=0)), np.sum(fock * density)
-        return float(np.sum(self.core * np.asarray(probe)) + coulomb - exchange * len(spins) / 2)
+        one_electron = np.sum(self.core * np.asarray(probe))
+        return float(one_electron + coulomb + local - share * exchange * len(spins) / 2)
 
-    def exchange_minus_xc(self, spins: SpinOrbitals) -> np.ndarray | None:
-        """[spin, a, b]: Sigma_x - v_xc, or None at Hartree-Fock, where it vanishes."""
-        if not isinstance(self._mf, scf.hf.KohnShamDFT):
-            return None
+    @property
+    def can_be_probed(self) -> bool:
+        return not isinstance(self._mf, scf.hf.KohnShamDFT) or can_be_probed(self._mf)
+
+    def _own_potentials(self, spins: SpinOrbitals, with_exchange: bool) -> tuple[np.ndarray, Any]:
+        """J[a, b] and K[spin, a, b] of the mean field's own orbitals, as its SCF made them."""
+        if self._own is None:
+            mf = self._limited(self._mf)
+            coulomb, exchange = mf.get_jk(mf.mol, _density(spins), with_k=with_exchange)
+            by_spin = _by_spin(exchange, spins) if with_exchange else None
+            self._own = _by_spin(coulomb, spins).sum(axis=0), by_spin
+        return self._own
+
+    def static_hamiltonian(self, spins: SpinOrbitals) -> np.ndarray:
+        """[spin, p, q]: the mean field's levels plus Sigma_x - v_xc."""
+        levels = np.array([np.diag(orbitals.energy) for orbitals in spins])
+        if self.can_skip_xc:
+            levels[:] = 0
+            hartree, exchange = self._own_potentials(spins, not self._exchange_is_unfit)
+            exchange = self._well_fitted_exchange(spins) if exchange is None else exchange
+            potential = self.core + hartree - exchange * len(spins) / 2
+        elif isinstance(self._mf, scf.hf.KohnShamDFT):
+            potential = self._exchange_minus_xc(spins)
+        else:
+            return levels
+        return levels + [o.coeff.T @ part @ o.coeff for o, part in zip(spins, potential)]
+
+    def _well_fitted_exchange(self, spins: SpinOrbitals) -> np.ndarray:
+        mf = self._limited(self._well_fitted)
+        return _by_spin(mf.get_k(mf.mol, _density(spins)), spins)
+
+    def _exchange_minus_xc(self, spins: SpinOrbitals) -> np.ndarray:
+        """[spin, a, b]."""
         potential, functional = self._potential(spins), self._mf._numint
         omega, _, share = functional.rsh_and_hybrid_coeff(self._mf.xc)
         built = getattr(potential, "vk", None) is not None
         if built and not omega and share > 0.05:  # a global hybrid has scaled the same matrix
-            exchange = potential.vk / share
+            exchange = _by_spin(potential.vk, spins) / share
         else:
-            exchange = self._limited(self._well_fitted).get_k(self._mf.mol, _density(spins))
-        return -_by_spin(exchange, spins) * len(spins) / 2 - _by_spin(
-            potential - potential.vj, spins
-        )
+            exchange = self._well_fitted_exchange(spins)
+        return -exchange * len(spins) / 2 - _by_spin(potential - potential.vj, spins)
 
     def _potential(self, spins: SpinOrbitals) -> Any:
         density = density_matrices(spins)

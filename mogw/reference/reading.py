@@ -34,15 +34,9 @@ class Reference:
 
     def exchange_hamiltonian(self, ranks: Ranks) -> np.ndarray:
         """[spin, p, q]: the mean-field energies plus Sigma_x - v_xc."""
-        operators = self.operators
-        if operators.can_skip_xc:
-            fock = operators.on_leader(ranks, lambda: operators.hartree_fock(self.spins))
-            return np.array([o.coeff.T @ part @ o.coeff for o, part in zip(self.spins, fock)])
-        hamiltonian = np.array([np.diag(orbitals.energy) for orbitals in self.spins])
-        correction = operators.on_leader(ranks, lambda: operators.exchange_minus_xc(self.spins))
-        if correction is not None:
-            hamiltonian += [o.coeff.T @ part @ o.coeff for o, part in zip(self.spins, correction)]
-        return hamiltonian
+        return self.operators.on_leader(
+            ranks, lambda: self.operators.static_hamiltonian(self.spins)
+        )
 
 
 def read_mean_field(

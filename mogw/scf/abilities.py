@@ -12,6 +12,7 @@ class Abilities(NamedTuple):
     is_lean: bool
     has_gradients: bool  # of the energy that its SCF minimises
     medium: Medium | None
+    level_error: float  # that its SCF has left in GW's levels, if a loose tol allowed that
 
 
 def abilities(mf: Any) -> Abilities:
@@ -25,4 +26,5 @@ def abilities(mf: Any) -> Abilities:
         is_lean=isinstance(mf, Lean),
         has_gradients=not (has_own_core or has_other_terms),
         medium=Medium.of(mf),
+        level_error=mf._control.accuracy.level_error if hasattr(mf, "_control") else 0.0,
     )

@@ -224,7 +224,7 @@ def ground_state(
 ) -> tuple[Any, list[str]]:
     """Run a `new_mean_field`, on all its ranks. Also returns what to warn of."""
     control, lowest = mf._control, mf
-    is_lean, _, medium = abilities(mf)
+    is_lean, _, medium, _ = abilities(mf)
 
     def run() -> tuple[dict[str, Any], bool, list[str]]:
         nonlocal lowest

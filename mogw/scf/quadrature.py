@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from pyscf import dft, gto
 from scipy.spatial.distance import cdist
 
-from mogw.precision import DOUBLE
+from mogw.precision import DOUBLE, SINGLE
 from mogw.runtime.compiled import compiled
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
@@ -94,6 +94,24 @@ class Quadrature:
         self._resources.spread("", work, self._blocks)
         totals, matrices = map(self._resources.ranks.sum, (totals, matrices))
         return totals[:-1], float(totals[-1]), matrices + matrices.mT
+
+    def potential_energy(
+        self,
+        functional: dft.numint.NumInt,
+        xc: str,
+        orbitals: list[np.ndarray],
+        probes: list[np.ndarray],
+    ) -> float:
+        """sum_p V_pp over each spin's `probes`, to about 1e-6, without making the matrix."""
+        kind, sets = functional._xc_type(xc), [c.astype(SINGLE) for c in (*orbitals, *probes)]
+
+        def work(block: Block) -> float:
+            values = values_at(self._mol, block.shells, block.points, int(kind != "LDA"), SINGLE)
+            both = np.array([_density(values, coeff[block.functions], kind) for coeff in sets])
+            density, probe = np.split(both, 2)
+            return float(np.sum(functional_at(functional, xc, density)[1] * probe * block.weights))
+
+        return sum(self._resources.spread("", work, self._blocks))
 
 
 def _density(values: np.ndarray, coeff: np.ndarray, kind: str) -> np.ndarray:

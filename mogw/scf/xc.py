@@ -12,13 +12,15 @@ from mogw.geometry.symmetrise import OPERATIONS
 from mogw.integrals.adapted import adapted_basis
 from mogw.integrals.ao_factor import suited_accuracy
 from mogw.precision import COARSE_GRID_CUT
+from mogw.runtime.ranks import Ranks
 from mogw.scf.caches import molecule_stamp
 from mogw.scf.control import BuildControl, weighted_orbitals
-from mogw.scf.grids import built, coarse_grid, distinct_points, on_cartesian_axes
+from mogw.scf.grids import NearGrids, built, coarse_grid, distinct_points, on_cartesian_axes
 from mogw.scf.quadrature import VARIABLES, Quadrature
 from mogw.system.symmetry import point_group
 
 _WORTH_LOADING = 100  # basis functions, from which one build repays the loading of our kernels
+_PROBE_GRID = (25, 86), (40, 170), (60, 302)  # on which a level holds to about 1e-5 Hartree
 
 
 class _Prepared(NamedTuple):
@@ -35,6 +37,23 @@ def with_own_quadrature(mf: Any) -> Any:
     for name, setting in vars(theirs).items():
         setattr(ours, name, setting)
     return mf.copy().set(_numint=ours)
+
+
+def can_be_probed(mf: Any) -> bool:
+    """Whether `probed_potential` knows this Kohn-Sham object's functional, and saves time."""
+    functional = mf._numint
+    if type(functional) not in (dft.numint.NumInt, FastNumInt) or mf.mol.nao < _WORTH_LOADING:
+        return False
+    local = functional._xc_type(mf.xc) in VARIABLES and not functional.libxc.needs_laplacian(mf.xc)
+    return local and not (mf.do_nlc() or functional.omega or functional.rsh_coeff(mf.xc)[0])
+
+
+def probed_potential(mf: Any, orbitals: list[np.ndarray], probes: list[np.ndarray]) -> float:
+    """sum_p (v_xc)_pp for a few orbitals of each spin, on a small grid, without exact exchange."""
+    grids = NearGrids(mf.mol, _PROBE_GRID).build(sort_grids=False)
+    grid = np.column_stack([grids.coords, grids.weights])[grids.weights != 0]
+    quadrature = Quadrature(Ranks(), mf.mol, grid, COARSE_GRID_CUT)
+    return quadrature.potential_energy(mf._numint, mf.xc, orbitals, probes)
 
 
 class FastNumInt(dft.numint.NumInt):
