@@ -21,16 +21,19 @@ def peer_levels(mf, options):
     return peer.mo_energy
 
 
-table = harness.results("Seconds after the SCF for HOMO and LUMO, G0W0@HF/cc-pVTZ, no symmetry")
+table = harness.results(
+    "Seconds after the SCF for HOMO and LUMO, G0W0/cc-pVTZ on PySCF's object, no symmetry"
+)
 harness.warm_up()
-for name in ("thymine", "adenine"):
-    if not table.has(molecule=name):
-        mf = harness.by_pyscf(harness.mean_field(gw100()[name]["path"], "cc-pvtz", auxbasis=AUX))
+for name, xc in (("thymine", "hf"), ("adenine", "hf"), ("thymine", "pbe0")):
+    if not table.has(molecule=name, start=xc):
+        mf = harness.by_pyscf(harness.mean_field(gw100()[name]["path"], "cc-pvtz", False, xc, AUX))
         gw, seconds = harness.timed(mogw.G0W0(mf, orbs=frontier(mf)).run, 3)
         for peer, options in PEERS.items():
             levels, theirs = harness.timed(partial(peer_levels, mf, options))
             table.add(
                 molecule=name,
+                start=xc,
                 peer=peer,
                 mogw=seconds,
                 pyscf=theirs,

@@ -73,11 +73,20 @@ def valence():
 def porphine():
     path = published("geometries", "porphine.xyz")
     add("porphine SCF by PySCF", *harness.pyscf_scf(path, "pbe0", 12000), "")
-    for symmetry in (True, False):
+    for symmetry, tols in ((True, [1]), (False, [1, 30])):
         mf = harness.mean_field(path, "cc-pvdz", symmetry, "pbe0")
-        gw, seconds, added = harness.gauged(mogw.G0W0(mf, orbs="valence", max_memory=12000).run)
-        levels = f"{np.isfinite(gw.error).sum()} levels"
-        add(f"porphine valence in {mf.mol.groupname}", seconds, added, levels)
+        default = None
+        for tol in tols:
+            gw = mogw.G0W0(mf, orbs="valence", tol=1e-3 * tol / EV, max_memory=12000)
+            _, seconds, added = harness.gauged(gw.run)
+            default = default or gw
+            sure = default.error < 0.01 / EV
+            moved = 1e3 * EV * abs(gw.mo_energy - default.mo_energy)[sure]
+            result = f"{np.isfinite(gw.error).sum()} levels; of the {sure.sum()} that are sure, "
+            result += (
+                f"{np.sum(moved <= tol)} within tol of the default, at worst {moved.max():.0f}"
+            )
+            add(f"porphine valence in {mf.mol.groupname} at {tol} meV", seconds, added, result)
 
 
 def bands():

@@ -1,7 +1,8 @@
 """The HOMO and LUMO at a loose tol beside the default's, as `mogw g0w0` makes both.
 
 fit: the molecules on which the constants of the trimmed basis and of the loose SCF were chosen.
-test: all of GW100, which had no part in that. Small molecules are sent down the same paths.
+test: all of GW100, which had no part in that, but which showed that metals must keep their
+functions. Small molecules are sent down the same paths as large ones.
 """
 
 import sys

@@ -126,8 +126,7 @@ def ke_table() -> Cells:
             cells.append(["**electron affinity**", *[""] * len(head)])
         for paper in (row for row in read("ke_published") if row[f"{ion}_relaxation"]):
             name, theirs = paper["molecule"], float(paper[f"{ion}_relaxation"])
-            ours = read("relaxation", molecule=name, ion=ion)
-            gain = float(ours[0]["gain"]) if ours else theirs
+            gain = float(read("relaxation", molecule=name, ion=ion)[0]["gain"])
             values = [gain, theirs]
             for method in ("G0W0", "QSGW"):
                 for basis in ("ri", "mo"):
@@ -135,9 +134,7 @@ def ke_table() -> Cells:
                     values.append(float(own[level]) + side * gain)
                 values.append(float(paper[f"{level}_{method.lower()}"]))
             values.append(float(paper[f"{level}_experiment"]))
-            cells.append(
-                [name + "*" * (not ours), *(_signed(value).lstrip("+") for value in values)]
-            )
+            cells.append([name, *(_signed(value).lstrip("+") for value in values)])
     return cells
 
 

@@ -84,3 +84,9 @@ def test_the_command_loosens_its_scf_and_says_so(more, tmp_path, capsys):
         default, loose = (of_run[key] for of_run in states)
         assert 0 < abs(loose["mean_field_ev"] - default["mean_field_ev"]) < 0.01
         assert abs(loose["energy_ev"] - default["energy_ev"]) < loose["error_ev"]
+
+
+def test_a_cation_keeps_its_functions():
+    mf = mean_field("Na 0 0 0; Cl 0 0 2.36", "def2-tzvp", xc="pbe")
+    default, loose = (mogw.G0W0(mf, tol=tol * MEV).run(orbs="homo:lumo") for tol in (1, 30))
+    assert_close([loose.ip, loose.ea], [default.ip, default.ea], 30 * MEV)

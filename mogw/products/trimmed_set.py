@@ -10,7 +10,9 @@ import numpy as np
 import scipy.linalg
 from pyscf import gto
 
+from mogw.files.elements import is_metal
 from mogw.products.atomic_model import AtomicModel, on_atom
+from mogw.system.basis_sets import element_of
 from mogw.units import EV
 
 _THRESHOLDS = 0.06, 0.03, 0.015, 0.004, 1e-3, 2e-4  # the weakest static response that is kept
@@ -41,7 +43,11 @@ def trimmed_set(
     potentials = {label: _eigenpotentials(model, label, auxmol) for label in model.kinds}
 
     def cut_at(threshold: float) -> tuple[dict[str, list[Any]], np.ndarray]:
-        kept = {label: _kept(of_label, threshold) for label, of_label in potentials.items()}
+        # The model sees no valence shell on a cation, though its neighbours' electrons reach it.
+        kept = {
+            label: _kept(of_label, -np.inf if is_metal(element_of(label)) else threshold)
+            for label, of_label in potentials.items()
+        }
         by_label = model.self_energies({label: factor for label, (_, factor) in kept.items()})
         shells = {label: shells for label, (shells, _) in kept.items()}
         return shells, np.concatenate(list(by_label.values())).sum(axis=0)
