@@ -1,11 +1,15 @@
 """Whole runs of `mogw g0w0 --tol 0.03`, beside CP2K as far off, and beside a release's default."""
 
+import compileall
 import re
+from pathlib import Path
 
 import cp2k
 import harness
 import numpy as np
 from common import gw100, published
+
+import mogw
 
 RELEASE = "8d92918"
 THYMINE = gw100()["thymine"]["path"], "--xc=pbe0", "--basis=cc-pvtz"
@@ -35,6 +39,8 @@ def add(case, peer, flags, theirs):
 
 
 table = harness.results("Seconds of a process, no symmetry; meV from the default's IP and EA")
+for folder in (Path(mogw.__file__).parent, harness.release(RELEASE)):
+    compileall.compile_dir(folder, quiet=1)  # as an installation has it
 if not table.has(peer=RELEASE):
     old = {"PYTHONPATH": harness.release(RELEASE)}
     command(*THYMINE, repeats=1, **old)  # which compiles its kernels

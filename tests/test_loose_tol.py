@@ -68,7 +68,12 @@ def test_a_raw_factor_gives_the_usual_potentials():
 
 
 @pytest.mark.parametrize(
-    "more", [["--xc=pbe0", "--no-symmetry"], ["--xc=hf", "--charge=1", "--spin=1"]]
+    "more",
+    [
+        ["--xc=pbe0", "--no-symmetry"],
+        ["--xc=pbe", "--no-symmetry", "--charge=1", "--spin=1", "--states=valence"],
+        ["--xc=hf", "--charge=1", "--spin=1"],
+    ],
 )
 def test_the_command_loosens_its_scf_and_says_so(more, tmp_path, capsys):
     path, out, states = tmp_path / "ethylene.xyz", tmp_path / "out.json", []

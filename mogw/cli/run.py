@@ -40,16 +40,12 @@ class Run(Console):
         )
 
     def _scf_tol(self) -> float:
-        """Energies, and a search among states, need the SCF as it is."""
-        flags = self.request.flags
-        if (
-            flags.command != "g0w0"
-            or flags.delta_scf
-            or flags.adiabatic
-            or flags.follow_instability
-        ):
+        """Energies, densities and a search among states need the SCF as it is."""
+        flags, options = self.request.flags, self.request.steps.get("G0W0", {})
+        if flags.command != "g0w0" or flags.density is not None or options.get("gw_density"):
             return 0.0
-        return self.request.steps["G0W0"].get("tol", 0.0)
+        needs_energies = flags.delta_scf or flags.adiabatic or flags.follow_instability
+        return 0.0 if needs_energies else options.get("tol", 0.0)
 
     def heading(self) -> str:
         mol = self.calculation.mol

@@ -70,8 +70,9 @@ class Pipeline:
     def equations(self) -> Equations:
         job = self.job
         with job.resources.timing("exchange"), serial_blas(job.reference.mol.nao):
-            if job.reference.operators.is_lean:
-                levels = job.reference.operators.static_levels(job.spins, job.states, job.resources)
+            if (operators := job.reference.operators).gives_levels_alone:
+                rows = [*job.states, *job.candidates]
+                levels = operators.static_levels(job.spins, rows, job.resources)
                 hamiltonian = np.array([np.diag(of_spin) for of_spin in levels])
             else:
                 hamiltonian = job.reference.exchange_hamiltonian(job.resources.ranks)

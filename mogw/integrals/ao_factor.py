@@ -41,7 +41,7 @@ _Parcel = tuple[int, int, np.ndarray]  # a chunk's number, the first pair, and [
 
 
 @dataclass(frozen=True)
-class _Chunk:
+class Chunk:
     irrep: int
     rows: slice  # of the irrep's orthonormal functions
     leading: bool
@@ -137,16 +137,14 @@ class AOFactor:
             if g ^ irrep in blocks
         }
 
-    def _allocate(
-        self, fits: dict[int, OrthonormalFit], occupied: int, room: float
-    ) -> list[_Chunk]:
+    def _allocate(self, fits: dict[int, OrthonormalFit], occupied: int, room: float) -> list[Chunk]:
         ranks, threads, nao = self._resources.ranks, self._resources.threads, self.basis.home.size
         counts = {irrep: first.size for irrep, (first, _) in self._pairs.items()}
         # For each P, a thread holds T and, from disk, a column of the factor.
         itemsize = self._dtype.itemsize
         per_column = itemsize * threads * (max(counts.values()) + nao * occupied / len(fits))
         width = int(np.clip(room / 3 / per_column, 8, _WIDTH))
-        room, chunks = room - width * per_column, list[_Chunk]()
+        room, chunks = room - width * per_column, list[Chunk]()
         side_by_side = max(1, threads * ranks.size // len(fits))
         on_disk, loads = 0, np.zeros((2, ranks.size))  # in the exact and in the rough builds
         for irrep, fit in fits.items():
@@ -167,7 +165,7 @@ class AOFactor:
                         else:
                             on_disk += size_of_chunk
                             store = DiskRows(shape, lib.param.TMPDIR, dtype)
-                    chunks.append(_Chunk(irrep, slice(a, b), a >= split, owner, store))
+                    chunks.append(Chunk(irrep, slice(a, b), a >= split, owner, store))
         ranks.agree(lambda: check_disk(lib.param.TMPDIR, on_disk))
         return chunks
 
@@ -224,7 +222,7 @@ class AOFactor:
     def _packed_coulomb(self, weights: np.ndarray) -> np.ndarray:
         packed, lock = np.zeros_like(weights), Lock()
 
-        def work(_: _Chunk, values: np.ndarray) -> None:
+        def work(_: Chunk, values: np.ndarray) -> None:
             part = weighted_columns(weighted_rows(weights, values), values)
             with lock:
                 packed[:] += part
@@ -238,7 +236,7 @@ class AOFactor:
         result = np.zeros((len(orbitals), *self.basis.matrix.shape))
         sets = [{g: np.ascontiguousarray(c, dtype) for g, c in one.items()} for one in orbitals]
 
-        def work(chunk: _Chunk, values: np.ndarray) -> None:
+        def work(chunk: Chunk, values: np.ndarray) -> None:
             for total, by_irrep in zip(result, sets):
                 for irrep, neighbours in self._neighbours[chunk.irrep].items():
                     if (coeff := by_irrep.get(irrep ^ chunk.irrep)) is None or not coeff.size:
@@ -258,7 +256,7 @@ class AOFactor:
             Piece(c.irrep, c.rows.start, c.store, near[c.irrep]) for c in self._chunks if c.store
         ]
 
-    def _each(self, work: Callable[[_Chunk, np.ndarray], None], chunks: list[_Chunk]) -> None:
+    def _each(self, work: Callable[[Chunk, np.ndarray], None], chunks: list[Chunk]) -> None:
         self._resources.spread("", lambda chunk: work(chunk, chunk.values), chunks)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 
 from mogw.integrals.ao_factor import (
     AOFactor,
+    Chunk,
     Orbitals,
     least_overlap,
     weighted_columns,
@@ -20,8 +21,8 @@ from mogw.integrals.ao_factor import (
 )
 from mogw.integrals.metric import InverseRoot
 from mogw.integrals.orthonormal_fit import OrthonormalFit
-from mogw.integrals.transform import half_transformed
-from mogw.precision import can_store_raw
+from mogw.integrals.transform import half_transformed, in_orbitals
+from mogw.precision import DOUBLE, SINGLE, can_store_raw
 from mogw.runtime import lapack
 
 _ORBITALS_AT_ONCE = 18
@@ -31,6 +32,10 @@ class RawFactor(AOFactor):
     """Without symmetry, on one rank, and in memory. Near linear dependence it is an AOFactor."""
 
     _root: np.ndarray | None = None
+
+    @property
+    def is_raw(self) -> bool:
+        return self._root is not None
 
     def _applied(
         self, fits: dict[int, OrthonormalFit], dtype: DTypeLike
@@ -79,3 +84,20 @@ class RawFactor(AOFactor):
         ]
         self._resources.spread("", work, tasks)
         return result
+
+    def exchange_levels(self, wanted: np.ndarray, occupied: np.ndarray) -> np.ndarray:
+        """Sigma_x,pp from these coefficients, which for a few p costs far less than K."""
+        assert self._root is not None
+        rows, columns = (np.ascontiguousarray(coeff, SINGLE) for coeff in (wanted, occupied))
+        products = np.empty((rows.shape[1], columns.shape[1], len(self._root)), SINGLE)
+
+        def work(chunk: Chunk) -> None:
+            part = in_orbitals(chunk.values, self._neighbours[0][0], rows, columns)
+            products[:, :, chunk.rows] = part.mT
+
+        self._resources.spread("", work, self._chunks)
+        root = self._root.astype(SINGLE)
+        self._resources.spread(
+            "", lambda of_row: lapack.multiply_by_upper_transposed(of_row, root), list(products)
+        )
+        return -np.einsum("piP,piP->p", products, products, dtype=DOUBLE)

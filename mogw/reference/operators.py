@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pyscf import df, gto, lib, scf
 
+from mogw.integrals.raw_factor import RawFactor
 from mogw.integrals.static_levels import exchange_levels
 from mogw.integrals.stored import images_and_charges, interaction_energy
 from mogw.reference.orbitals import SpinOrbitals, State, density_matrices, without_lone_spin
@@ -16,6 +17,7 @@ from mogw.scf import fit_quality
 from mogw.scf.abilities import abilities
 from mogw.scf.caches import drop_stale_caches, is_unchanged
 from mogw.scf.copies import independent_copy
+from mogw.scf.fitting import FastDF
 from mogw.scf.xc import FastNumInt, can_be_probed, probed_potential, with_own_quadrature
 
 T = TypeVar("T")
@@ -70,17 +72,32 @@ class Operators:
         reaction = self.medium.static_potential(self._start_density()) if self.medium else 0.0
         return self._mf.get_hcore() + reaction
 
+    @property
+    def gives_levels_alone(self) -> bool:
+        """Whether `static_levels` serves, where the whole Hamiltonian would cost far more."""
+        return self.is_lean or self.can_skip_xc and self._raw_factor is not None
+
+    @property
+    def _raw_factor(self) -> RawFactor | None:
+        return self.fitting.raw_factor if isinstance(self.fitting, FastDF) else None
+
     def static_levels(
         self, spins: SpinOrbitals, states: Sequence[State], resources: Resources
     ) -> np.ndarray:
-        """[spin, p] after a lean SCF: core + Hartree + exchange, and NaN but for these states."""
+        """[spin, p]: core + Hartree + exchange, and NaN but for these states."""
         chosen = [[p for s, p in states if s == spin] for spin in range(len(spins))]
         wanted = [orbitals.coeff[:, indices] for orbitals, indices in zip(spins, chosen)]
         occupied = [orbitals.coeff[:, orbitals.occupied] for orbitals in spins]
         mf, levels = self._mf, np.full((len(spins), spins[0].energy.size), np.nan)
-        exchange = exchange_levels(mf.mol, mf.static_fitting(), occupied, wanted, resources)
+        if (factor := self._raw_factor) is None:
+            local = mf.local_levels
+            exchange = exchange_levels(mf.mol, mf.static_fitting(), occupied, wanted, resources)
+        else:
+            potential = self.core + self._own_potentials(spins, False)[0]
+            local = np.array([np.sum(o.coeff * (potential @ o.coeff), axis=0) for o in spins])
+            exchange = list(map(factor.exchange_levels, wanted, occupied))
         for spin, indices in enumerate(chosen):
-            levels[spin, indices] = mf.local_levels[spin, indices] + exchange[spin]
+            levels[spin, indices] = local[spin, indices] + exchange[spin]
         return levels
 
     def fock(self, spins: SpinOrbitals) -> np.ndarray:

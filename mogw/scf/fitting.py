@@ -50,6 +50,11 @@ class FastDF(df.DF):
         usable &= control.workers.ranks.size == 1
         return factor if usable and self._stamp == molecule_stamp(self.mol) else None
 
+    @property
+    def raw_factor(self) -> RawFactor | None:
+        factor = self._factors.get((0.0, False))
+        return factor if isinstance(factor, RawFactor) and factor.is_raw else None
+
     def get_jk(
         self,
         dm: Any,

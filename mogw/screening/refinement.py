@@ -22,6 +22,7 @@ _STAGES = [
     (0.7, 1.6, 6e-4, 3200),
     (1.0, 1.4, 2e-4, 4000),
 ]
+_LOOSEST = 1e-3  # Hartree: the tol beyond which a threshold rises no further
 _HIGHEST_CUTOFF = 1.5  # Hartree
 _LOW_SHARE = 0.3  # of the transitions, at most
 _LARGE = 8000  # modes
@@ -77,7 +78,8 @@ def resolution(
         met.append(-x[x < 0])
     frequencies = np.unique(np.concatenate(met).round(2))
     windows = [(0.0, _VALENCE + margin), *((f - margin, f + margin) for f in frequencies)]
-    return Resolution(windows, threshold * np.sqrt(min(1.0, tol / DEFAULT_TOL)), growth)
+    counted = min(tol, _LOOSEST if tol > precision.LOOSE_FROM else DEFAULT_TOL)
+    return Resolution(windows, threshold * np.sqrt(counted / DEFAULT_TOL), growth)
 
 
 def low_cutoff(
