@@ -4,7 +4,7 @@ import numpy as np
 from pyscf import gto, lib
 
 from mogw.integrals.pairs import PairList
-from mogw.integrals.transform import Neighbours, from_triangle, in_orbitals
+from mogw.integrals.transform import Neighbours, from_triangle, in_orbitals, pair_rows
 from mogw.runtime.compiled import compiled
 from mogw.runtime.threads import thread_count, threaded_map
 
@@ -30,11 +30,18 @@ def images_and_charges(
 def interaction_energy(tensor: np.ndarray, mol: gto.Mole, occupied: list[np.ndarray]) -> float:
     """Hartree plus exchange, of one or two sets of orbitals. It takes B[P, ij] alone."""
     pairs, weight = PairList.whole(mol, 0.0), 2 / len(occupied)
-    neighbours = Neighbours.in_list(pairs)
+    # B[P] is its lower triangle plus the transpose of that, each with half of the diagonal.
+    where = pair_rows(*pairs.functions, mol.nao)
+    lower, diagonal = (
+        Neighbours.of(np.where(np.tri(mol.nao, dtype=bool), where, -1)),
+        where.diagonal(),
+    )
 
     def energy(start: int) -> float:
         block = from_triangle(tensor[start : start + _SLAB], pairs, float)
-        products = [in_orbitals(block, neighbours, c, c) for c in occupied if c.size]
+        block[diagonal] /= 2
+        halves = (in_orbitals(block, lower, c, c) for c in occupied if c.size)
+        products = [half + half.T for half in halves]
         charges = weight * sum(np.einsum("iPi->P", part) for part in products)
         return (np.vdot(charges, charges) - weight * sum(np.vdot(x, x) for x in products)) / 2
 

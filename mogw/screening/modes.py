@@ -8,8 +8,7 @@ is exact and costs O(N^6); on thinned ones it costs O(N^3). The "mo" product bas
 unsymmetric, and a few of its poles may then be complex.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +72,8 @@ def thinned_screening(
 ) -> PoleScreening:
     with factor.resources.timing("screening"):
         bands = thinned_bands(factor, resolution)
-        reduce = partial(thin, factor, bands, resolution.threshold, dtype)
-        resources, irreps = factor.resources, list(factor.sizes)
-        if resources.ranks.size > 1:  # the ranks add up each band together, so in step
-            resources = replace(resources, threads=1)
         with serial_blas(max(factor.sizes.values())):
-            transitions = dict(zip(irreps, resources.spread("transitions", reduce, irreps)))
+            transitions = thin(factor, bands, resolution.threshold, dtype)
         modes = _solve_all(factor, transitions, dtype)
     lows = [band.low for band, _ in bands]
     blur = np.array([0.0 if whole else (band.high - band.low) / 2 for band, whole in bands])

@@ -8,8 +8,8 @@ sum b b^T / d, and its zero-time response, sum b b^T. What a band drops joins th
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -110,9 +110,25 @@ def expected_size(factor_size: int, energy: np.ndarray, resolution: Resolution) 
 
 
 def thin(
-    factor: MOFactor, bands: list[tuple[Band, bool]], threshold: float, dtype: DTypeLike, irrep: int
-) -> Transitions:
-    return _joined(factor, irrep, list(_thinned(factor, irrep, bands, threshold, dtype)))
+    factor: MOFactor, bands: list[tuple[Band, bool]], threshold: float, dtype: DTypeLike
+) -> dict[int, Transitions]:
+    """By irrep. What a band drops is not carried into a window, where it could be a false pole."""
+    starts = sorted({0, *(n for n, (band, _) in enumerate(bands) if band.resonant)})
+    runs = [bands[first:last] for first, last in pairwise([*starts, len(bands)])]
+    resources, tasks = factor.resources, list(product(factor.sizes, runs))
+    room = int(
+        np.clip(resources.spare / (64 * max(factor.sizes.values()) ** 2), 1, resources.threads)
+    )
+    # Ranks add up each band together, and so go in step.
+    resources = replace(resources, threads=room if resources.ranks.size == 1 else 1)
+
+    def work(task: tuple[int, list[tuple[Band, bool]]]) -> list[Transitions]:
+        return list(_thinned(factor, *task, threshold, dtype))
+
+    parts: dict[int, list[Transitions]] = {irrep: [] for irrep in factor.sizes}
+    for (irrep, _), found in zip(tasks, resources.spread("transitions", work, tasks)):
+        parts[irrep] += found
+    return {irrep: _joined(factor, irrep, found) for irrep, found in parts.items()}
 
 
 def _thinned(
@@ -120,8 +136,6 @@ def _thinned(
 ) -> Iterator[Transitions]:
     dropped: np.ndarray | float = 0.0
     for band, whole in bands:
-        if band.resonant:
-            dropped = 0.0  # carried across a window, it could become a false pole inside it
         if whole:
             yield all_transitions(factor, irrep, band.low, band.high)
             continue
