@@ -227,10 +227,24 @@ def trimmed_chains() -> Cells:
     ]
 
 
+def loose_tol() -> Cells:
+    head = ["levels", "mean", "worst", "within `tol`", "within `error`", "share of W's basis"]
+    cells = [["", *head]]
+    for use, title in (("test", "**GW100, {} meV**"), ("fit", "in the fit, {} meV")):
+        for tol in (30, 15):
+            rows = read("loose_tol", use=use, tol=tol)
+            moved = abs(column(rows, "difference"))
+            counts = np.sum(moved <= tol), np.sum(moved <= column(rows, "error"))
+            distances = f"{moved.mean():.1f}", f"{moved.max():.0f}"
+            share = f"{column(rows, 'share').mean():.0%}"
+            cells.append([title.format(tol), str(len(rows)), *distances, *map(str, counts), share])
+    return cells
+
+
 def signed(value: float | str, digits: int = 2) -> str:
     return f"{float(value):z.{digits}f}".replace("-", "−")
 
 
 _LARGE = shortcuts, drift, triple_zeta, clusters, trimmed_chains
-_ALL = *_LARGE, headline, levels, shaken, excited_states, starts, starts_for_bse
+_ALL = *_LARGE, headline, levels, shaken, excited_states, starts, starts_for_bse, loose_tol
 TABLES = {table.__name__: table for table in _ALL}

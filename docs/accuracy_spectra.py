@@ -118,6 +118,27 @@ def reorganisation() -> Cells:
     return cells
 
 
+def refined_structures() -> Cells:
+    groups = {
+        "chromophores, IP and EA": ("chromophores", "False", ("ip", "ea")),
+        "chromophores, S1 and T1": ("chromophores", "False", ("s1", "t1")),
+        "azobenzene, the same four": ("chromophores", "True", ()),
+        "dyes, maxima": ("dyes", "False", ()),
+        "azo dyes, maxima": ("dyes", "True", ()),
+        "twisted emitters, S1–T1 gap": ("emitters", "False", ()),
+        "potentials": ("redox", "False", ()),
+    }
+    cells = [["", "values", "error with GFN2-xTB", "with `--relax-dft`", "their biases"]]
+    for title, (kind, is_azo, names) in groups.items():
+        rows = read("refined_structures", kind=kind, is_azo=is_azo)
+        rows = [row for row in rows if row["quantity"] in names or not names]
+        errors = [column(rows, key) for key in ("xtb", "dft")]
+        means = (f"{abs(of_key).mean():.2f}" for of_key in errors)
+        biases = "; ".join(_signed(of_key.mean()) for of_key in errors)
+        cells.append([title, str(len(rows)), *means, biases])
+    return cells
+
+
 def ke_table() -> Cells:
     head = ["relaxation", "Ke", "G0W0 ri", "mo", "Ke", "QSGW ri", "mo", "Ke", "experiment"]
     cells = [["ionisation energy", *head]]
@@ -173,5 +194,5 @@ def spectra_headline() -> Cells:
     ]
 
 
-_ALL = maxima, solvent_shifts, linear_response, gaps, reorganisation, ke_table
+_ALL = maxima, solvent_shifts, linear_response, gaps, reorganisation, refined_structures, ke_table
 TABLES = {table.__name__: table for table in _ALL}

@@ -89,5 +89,29 @@ def polymer() -> Cells:
     return cells
 
 
-_ALL = speed, semiconductors, properties, screening, gradients, polymer
+def loose_runs() -> Cells:
+    cells = [["", "by default, s", "at 0.03 eV, s", "peer", "faster", "off, meV", "the peer"]]
+    for row in rows_of(_RESULTS / "loose_tol.csv"):
+        seconds = (f"{float(row[key]):.1f}" for key in ("default", "mogw"))
+        off = (f"{float(row[key]):.0f}" for key in ("off_mev", "their_off_mev"))
+        peer = row["peer"].replace("8d92918", "mogw 0.3's default")
+        cells.append([row["case"], *seconds, peer, f"{float(row['ratio']):.1f}×", *off])
+    return cells
+
+
+def larger_qsgw() -> Cells:
+    return [["", "seconds", "cycles", "GB", "IP", "EA"]] + [
+        [
+            row["path"].replace("8d92918", "mogw 0.3").removesuffix(" at cc-pVTZ"),
+            f"{float(row['seconds']):,.0f}",
+            row["cycles"],
+            f"{float(row['mb']) / 1e3:.1f}",
+            *(f"{float(row[key]):.4f}".replace("-", "−") for key in ("ip", "ea")),
+        ]
+        for row in rows_of(_RESULTS / "qsgw.csv")
+        if row["mb"]
+    ]
+
+
+_ALL = speed, semiconductors, properties, screening, gradients, polymer, loose_runs, larger_qsgw
 TABLES = {table.__name__: table for table in _ALL}

@@ -9,6 +9,7 @@ from pyscf.pbc import gto as periodic
 from pyscf.pbc import scf as periodic_scf
 
 import mogw
+from mogw.reference.probe import weighted_levels
 from mogw.reference.reading import read_mean_field
 from mogw.runtime.ranks import Ranks
 
@@ -179,5 +180,5 @@ def test_the_probe_of_a_stored_tensor_gives_the_levels(name, spin):
     levels = np.atleast_2d(mf.mo_energy)
     weights = np.random.default_rng(0).random(levels.shape) * (np.arange(levels.shape[1]) % 4 == 0)
     assert isinstance(mf.with_df._cderi, np.ndarray)
-    found = reference.operators.weighted_levels(reference.spins, weights)
+    found = weighted_levels(reference.operators, reference.spins, weights)
     assert found == pytest.approx(np.sum(weights * levels), abs=1e-5)

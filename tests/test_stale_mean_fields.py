@@ -103,7 +103,7 @@ def test_pyscfs_mean_field_is_checked_alike_by_our_quadrature(xc, spin, omega, m
     mf.grids.level, mf._numint.omega, theirs = 1, omega, mf._numint
     expected = mogw.G0W0(mf.run()).run(orbs="frontier").ip
     monkeypatch.setattr("mogw.scf.xc._WORTH_LOADING", 0)
-    monkeypatch.setattr("mogw.reference.operators.can_be_probed", lambda _: False)
+    monkeypatch.setattr("mogw.reference.probe.can_be_probed", lambda _: False)
     for name in ("nr_rks", "nr_uks"):
         monkeypatch.setattr(type(theirs), name, None)
     assert mogw.G0W0(mf).run(orbs="frontier").ip == pytest.approx(expected, abs=0.01 * MEV)

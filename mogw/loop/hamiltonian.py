@@ -75,11 +75,10 @@ class HamiltonianStep:
             potential = self._pole_potential(factor, screening, now)
         output = fock + potential.sum(axis=0)
         residual = float(abs(output - state.trial).max())
-        if screening is None and not state.fixed.keys() & frozen.keys():
-            fixed = state.fixed | frozen if models.time_to_freeze(state, residual) else None
-        elif screening is not None and potential_models.time_to_anchor(
-            screening, residual, settings
-        ):
+        if screening is None:
+            if not state.fixed.keys() & frozen.keys() and models.time_to_freeze(state, residual):
+                fixed = state.fixed | frozen
+        elif potential_models.time_to_anchor(screening, residual, settings):
             fixed = state.fixed | {"anchor": state.trial, "anchor_potential": potential}
         result = self._eigenstates(output, state.fixed)
 

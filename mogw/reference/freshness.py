@@ -13,6 +13,7 @@ from pyscf import scf
 from mogw.errors import InputError
 from mogw.reference.operators import Operators
 from mogw.reference.orbitals import Orbitals, SpinOrbitals, eigenstates
+from mogw.reference.probe import passes_probe
 from mogw.scf.caches import is_unchanged
 from mogw.units import EV
 
@@ -31,7 +32,7 @@ def sound_orbitals(
     if mf.converged and not open_shell:
         if is_unchanged(mf):
             return spins, []
-        if operators.can_be_probed and _passes_probe(spins, operators):
+        if passes_probe(spins, operators, _SOUND):
             operators.can_skip_xc = hasattr(mf, "xc")
             return spins, []
 
@@ -65,20 +66,6 @@ def _shares_orbitals(mf: Any, spins: SpinOrbitals) -> bool:
         return True
     first, last = spins[0], spins[-1]
     return np.array_equal(first.coeff, last.coeff) and any(first.occupied != last.occupied)
-
-
-def _passes_probe(spins: SpinOrbitals, operators: Operators) -> bool:
-    """One weighted sum of the lowest and the frontier levels, at a fraction of a Fock build."""
-    weights = np.zeros((len(spins), spins[0].energy.size))
-    for of_spin, orbitals in zip(weights, spins):
-        usable = np.isfinite(orbitals.energy) & np.isfinite(orbitals.coeff).all(axis=0)
-        holes, particles = (
-            np.flatnonzero(usable & (orbitals.occupied == x)) for x in (True, False)
-        )
-        of_spin[holes[:1]], of_spin[holes[-1:]], of_spin[particles[:1]] = 0.21, 0.57, 1.0
-    weights[1:] *= 0.77
-    claimed = sum(w[w > 0] @ orbitals.energy[w > 0] for w, orbitals in zip(weights, spins))
-    return abs(operators.weighted_levels(spins, weights) - claimed) < _SOUND
 
 
 def _refusal(mf: Any, gradient: float) -> str:

@@ -9,7 +9,7 @@ from pyscf import df, gto, lib, scf
 
 from mogw.integrals.raw_factor import RawFactor
 from mogw.integrals.static_levels import exchange_levels
-from mogw.integrals.stored import images_and_charges, interaction_energy
+from mogw.integrals.stored import interaction_energy
 from mogw.reference.orbitals import SpinOrbitals, State, density_matrices, without_lone_spin
 from mogw.runtime.ranks import Ranks
 from mogw.runtime.resources import Resources
@@ -18,7 +18,7 @@ from mogw.scf.abilities import abilities
 from mogw.scf.caches import drop_stale_caches, is_unchanged
 from mogw.scf.copies import independent_copy
 from mogw.scf.fitting import FastDF
-from mogw.scf.xc import FastNumInt, can_be_probed, probed_potential, with_own_quadrature
+from mogw.scf.xc import FastNumInt, with_own_quadrature
 
 T = TypeVar("T")
 
@@ -93,7 +93,7 @@ class Operators:
             local = mf.local_levels
             exchange = exchange_levels(mf.mol, mf.static_fitting(), occupied, wanted, resources)
         else:
-            potential = self.core + self._own_potentials(spins, False)[0]
+            potential = self.core + self.own_potentials(spins, False)[0]
             local = np.array([np.sum(o.coeff * (potential @ o.coeff), axis=0) for o in spins])
             exchange = list(map(factor.exchange_levels, wanted, occupied))
         for spin, indices in enumerate(chosen):
@@ -128,14 +128,14 @@ class Operators:
         return isinstance(self.fitting, df.DF) and not self._mf.only_dfj
 
     @property
-    def _exchange_tensor(self) -> np.ndarray | None:
+    def exchange_tensor(self) -> np.ndarray | None:
         """PySCF's, if it lies in memory and exchange comes from it."""
         tensor = getattr(self.fitting, "_cderi", None)
         return tensor if isinstance(tensor, np.ndarray) and self._fits_exchange else None
 
     def exact_exchange_energy(self, spins: SpinOrbitals) -> float:
         """The Hartree-Fock energy of these orbitals."""
-        density, tensor = density_matrices(spins), self._exchange_tensor
+        density, tensor = density_matrices(spins), self.exchange_tensor
         if tensor is not None and not self._exchange_is_unfit:
             occupied = [orbitals.coeff[:, orbitals.occupied] for orbitals in spins]
             electronic = np.sum(density * self.core) + interaction_energy(
@@ -145,43 +145,15 @@ class Operators:
             electronic = np.sum(density * (self.core + self.hartree_fock(spins))) / 2
         return float(electronic + self._mf.energy_nuc())
 
-    def weighted_levels(self, spins: SpinOrbitals, weights: np.ndarray) -> float:
-        """sum_p weights[spin, p] F_pp, from the potentials of those orbitals."""
-        coeff = np.array([np.where(w > 0, o.coeff, 0.0) for o, w in zip(spins, weights)])
-        probe = lib.tag_array(coeff * weights[:, None] @ coeff.mT, mo_coeff=coeff, mo_occ=weights)
-        density, tensor = density_matrices(spins), self._exchange_tensor
-        mf, share, local = self._mf, 1.0, 0.0
-        if is_kohn_sham := isinstance(mf, scf.hf.KohnShamDFT):
-            share = mf._numint.rsh_and_hybrid_coeff(mf.xc)[2]
-            occupied = [o.coeff[:, o.occupied] * np.sqrt(2 / len(spins)) for o in spins]
-            probes = [(c * np.sqrt(w))[:, w > 0] for c, w in zip(coeff, weights)]
-            local = probed_potential(mf, occupied, probes)
-        if tensor is not None:
-            spin, p = np.nonzero(weights)
-            vectors = coeff[spin, :, p] * np.sqrt(weights[spin, p, None])
-            images, charges = images_and_charges(tensor, vectors, density.sum(axis=0))
-            coulomb = charges @ np.einsum("Pka,ka->P", images, vectors)
-            exchange = sum(
-                2 / len(spins) * np.sum((x @ spins[s].coeff[:, spins[s].occupied]) ** 2)
-                for s, x in zip(spin.tolist(), images.swapaxes(0, 1))
-            )
-        elif is_kohn_sham:  # the whole matrices cost little more, and will be needed
-            hartree, fock = self._own_potentials(spins, bool(share))
-            coulomb, exchange = np.sum(hartree * probe), np.sum(fock * probe) if share else 0.0
-        else:
-            hartree, fock = self._limited(mf).get_jk(mf.mol, probe)
-            coulomb, exchange = np.sum(hartree * density.sum(axis=0)), np.sum(fock * density)
-        one_electron = np.sum(self.core * np.asarray(probe))
-        return float(one_electron + coulomb + local - share * exchange * len(spins) / 2)
-
     @property
-    def can_be_probed(self) -> bool:
-        return not isinstance(self._mf, scf.hf.KohnShamDFT) or can_be_probed(self._mf)
+    def bare(self) -> Any:
+        """The private copy, without its solvent, and within the memory budget."""
+        return self._limited(self._mf)
 
-    def _own_potentials(self, spins: SpinOrbitals, with_exchange: bool) -> tuple[np.ndarray, Any]:
+    def own_potentials(self, spins: SpinOrbitals, with_exchange: bool) -> tuple[np.ndarray, Any]:
         """J[a, b] and K[spin, a, b] of the mean field's own orbitals, as its SCF made them."""
         if self._own is None:
-            mf = self._limited(self._mf)
+            mf = self.bare
             coulomb, exchange = mf.get_jk(mf.mol, _density(spins), with_k=with_exchange)
             by_spin = _by_spin(exchange, spins) if with_exchange else None
             self._own = _by_spin(coulomb, spins).sum(axis=0), by_spin
@@ -192,7 +164,7 @@ class Operators:
         levels = np.array([np.diag(orbitals.energy) for orbitals in spins])
         if self.can_skip_xc:
             levels[:] = 0
-            hartree, exchange = self._own_potentials(spins, not self._exchange_is_unfit)
+            hartree, exchange = self.own_potentials(spins, not self._exchange_is_unfit)
             exchange = self._well_fitted_exchange(spins) if exchange is None else exchange
             potential = self.core + hartree - exchange * len(spins) / 2
         elif isinstance(self._mf, scf.hf.KohnShamDFT):
@@ -222,7 +194,7 @@ class Operators:
         if last is None or not np.allclose(last[0], density, rtol=0, atol=1e-12):
             # A restricted open shell would misread the two sets of orbitals that ride along.
             given = density if isinstance(self._mf, scf.rohf.ROHF) else _density(spins)
-            mf = with_own_quadrature(self._limited(self._mf))
+            mf = with_own_quadrature(self.bare)
             last = density, mf.get_veff(mf.mol, given)
         self._last_potential = last
         return last[1]
