@@ -129,3 +129,10 @@ def test_deep_valence_levels_take_one_set_of_poles(monkeypatch):
     gw, exact = (mogw.G0W0(mf, freq_int=f).run(orbs="valence") for f in ("auto", "exact"))
     assert stages == [1]
     assert np.all(abs(gw.mo_energy - exact.mo_energy)[2:9] < gw.error[2:9])
+
+
+def test_qsgw_converges_on_heavy_cores_that_are_degenerate():
+    mf = mean_field("Br 0 0 0; Br 0 0 2.28", "def2-svp", symmetry=True, fitted=True)
+    gw, exact = (mogw.QSGW(mf, freq_int=f, max_cycle=12).run() for f in ("auto", "exact"))
+    assert gw.converged
+    assert_close(gw.mo_energy[:35], exact.mo_energy[:35], 30 * MEV)

@@ -21,6 +21,7 @@ from mogw.runtime import lapack
 
 _CELL = 0.2  # Hartree. Windows are whole cells, so that they hold still while levels move a little.
 _LOWEST_EDGE, _WEAK_FROM = 0.05, 2.0  # Hartree
+_HEAVY_CORE = 80.0  # Hartree: a core this deep relaxes through the high transitions
 
 
 class Band(NamedTuple):
@@ -75,9 +76,10 @@ class SmoothResolution:
     ratio: float  # of a band's two edges. It grows where the transitions are high and weak.
 
     def bands(self, highest: float) -> list[Band]:
-        edges = [0.0, _LOWEST_EDGE]
+        edges, most = [0.0, _LOWEST_EDGE], 1 if highest > _HEAVY_CORE else 3
         while edges[-1] <= highest:
-            edges.append(edges[-1] * self.ratio ** np.clip(np.cbrt(edges[-1] / _WEAK_FROM), 1, 3))
+            power = np.clip(np.cbrt(edges[-1] / _WEAK_FROM), 1, most)
+            edges.append(edges[-1] * self.ratio**power)
         return [Band(low, high, False) for low, high in pairwise(edges)]
 
 

@@ -19,6 +19,7 @@ from mogw.reference.orbitals import State
 from mogw.runtime.compiled import compiled
 from mogw.screening.modes import Modes, PoleScreening
 
+_FADES_BELOW = 0.1  # Hartree. The few transitions below this are not merged.
 _MOST_STEPS = 200  # a few are needed
 _Operator = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of x[pair] and vectors[P, pair]
 
@@ -52,6 +53,9 @@ def resonances(
         products = np.hstack([block.left for block in blocks.values()])
         with factor.resources.timing("self-energy"):
             vectors, slopes = _lacking(factor, irrep, modes, x, products, accuracy)
+        # Which of two degenerate holes is the deeper must not matter.
+        fading = np.minimum(x.real / _FADES_BELOW, 1) ** 2
+        vectors, slopes = vectors * fading.astype(vectors.dtype), slopes * fading
         ends = np.cumsum([block.columns.size for block in blocks.values()])
         for (m, block), end in zip(blocks.items(), ends):
             mine = slice(end - block.columns.size, end)
