@@ -62,7 +62,7 @@ def test_excitations_take_the_full_set_after_trimmed_levels():
 
 def test_a_raw_factor_gives_the_usual_potentials():
     mol, density = molecule("ethylene"), mean_field("ethylene").make_rdm1()
-    usual, loose = (own_scf.new_mean_field(mol, tol=tol * MEV) for tol in (1, 30))
+    usual, loose = (own_scf.new_mean_field(mol, level_tol=tol * MEV) for tol in (1, 30))
     assert_close(np.array(loose.get_jk(dm=density)), np.array(usual.get_jk(dm=density)), 1e-4)
     assert isinstance(loose.with_df.factor(0.0, density[None]), RawFactor)
 

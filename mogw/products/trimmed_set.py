@@ -87,7 +87,8 @@ def _kept(potentials: list[_Eigenpotentials], threshold: float) -> tuple[list[An
     """As shells, and as the atom's factor."""
     shells, factors = [], []
     for momentum, strength, factor, primitives in potentials:
-        strong = strength >= min(threshold, strength[-1] if momentum == 0 else np.inf)
+        strong = strength >= threshold
+        strong[-1] |= momentum == 0  # so that no atom is left without a function
         if strong.any():
             shells.append([momentum, *primitives[:, [True, *strong]].tolist()])
             factors.append(factor[strong].reshape(-1, *factor.shape[2:]))

@@ -107,11 +107,12 @@ def _among_real_poles(
     located = all(s in targets or _depth(equations, s) < _SHALLOW_DEPTH for s in todo)
     skip = bool(targets) and located and refinement.affordable(factor, targets, tol, 1)
     # At a loose tol they do finish them, and finer ones would not settle a fractured level.
-    stages = range(1) if skip and tol > precision.LOOSE_FROM else refinement.stages(tol)[skip:]
-    for stage in stages:
+    loose = skip and tol > precision.LOOSE_FROM
+    for stage in range(1) if loose else refinement.stages(tol)[skip:]:
         if not todo or (stage and not refinement.affordable(factor, targets, tol, stage)):
             break
-        elements = PoleElements(factor, refinement.pole_screening(factor, targets, tol, stage))
+        screening = refinement.pole_screening(factor, targets, tol, stage, None, loose)
+        elements = PoleElements(factor, screening)
         if true_elements is None and not elements.screening.exact:
             true_elements = cache(partial(sampled_element, factor, samples.coarse()))
         levels |= pole_levels(

@@ -57,7 +57,7 @@ def mean_field(
     `attributes` are PySCF's, such as `conv_tol`, or `density_fit`, `x2c`, `field`,
     `point_charges` and `solvent`. docs/mean-field.md has the details.
     """
-    mf = new_mean_field(mol, xc, auxbasis, comm=comm, lean=False, **attributes)
+    mf = new_mean_field(mol, xc, auxbasis, comm=comm, lean=False, level_tol=0.0, **attributes)
     mf, messages = ground_state(mf, follow_instability, lib.logger.new_logger(mf).note)
     for message in messages if Ranks(comm).leads else ():
         warnings.warn(message, GWWarning, stacklevel=2)
@@ -77,12 +77,12 @@ def new_mean_field(
     comm: Any = None,
     progress: bool | None = None,
     lean: bool = False,
-    tol: float = 0.0,
+    level_tol: float = 0.0,
     **attributes: Any,
 ) -> Any:
     """Checked and set up, but not yet run. `abilities` says what it can do.
 
-    A `tol` says that only G0W0's levels are wanted of it, and how closely.
+    A `level_tol` says that only G0W0's levels are wanted of it, and how closely.
     """
     check_molecule(mol)
     if (mol.spin or str(xc).lower() != "hf") and "irrep_nelec" not in attributes:
@@ -103,8 +103,8 @@ def new_mean_field(
         fitting, mended = _fitting(mol, xc, auxbasis, control)
         mf = mf.density_fit(with_df=fitting)
         mf._mended_fit = bool(mended)
-        if tol > LOOSE_FROM and isinstance(fitting, FastDF):
-            _loosen(mf, control, tol)
+        if level_tol > LOOSE_FROM and isinstance(fitting, FastDF):
+            _loosen(mf, control, level_tol)
         if auxbasis is None:
             mf._chosen_fit = repr(mol._basis), fitting.auxbasis
         elif mended:

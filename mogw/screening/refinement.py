@@ -1,6 +1,7 @@
 """How much work an accuracy takes: precision, grids and the resolution of the real poles."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -78,8 +79,7 @@ def resolution(
         met.append(-x[x < 0])
     frequencies = np.unique(np.concatenate(met).round(2))
     windows = [(0.0, _VALENCE + margin), *((f - margin, f + margin) for f in frequencies)]
-    counted = min(tol, _LOOSEST if tol > precision.LOOSE_FROM else DEFAULT_TOL)
-    return Resolution(windows, threshold * np.sqrt(counted / DEFAULT_TOL), growth)
+    return Resolution(windows, threshold * np.sqrt(min(1.0, tol / DEFAULT_TOL)), growth)
 
 
 def low_cutoff(
@@ -126,9 +126,17 @@ def pole_screening(
     tol: float,
     stage: int,
     dtype: DTypeLike | None = None,
+    loose: bool = False,
 ) -> PoleScreening:
-    """Real poles that are right near these levels: exact, where that is no slower."""
+    """Real poles that are right near these levels: exact, where that is no slower.
+
+    Their threshold rises with a `loose` tol, which only valence levels bear.
+    """
     wanted = resolution(factor.spins, levels, tol, stage)
+    if loose:
+        wanted = replace(
+            wanted, threshold=wanted.threshold * np.sqrt(min(tol, _LOOSEST) / DEFAULT_TOL)
+        )
     energy = transition_energies(factor.spins)
     left = expected_size(sum(factor.sizes.values()), energy, wanted)
     if exact_is_quickest(factor.spins, stage) or left > 0.95 * energy.size:

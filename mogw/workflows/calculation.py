@@ -76,7 +76,9 @@ class Calculation:
     def mean_field(self, xc: str, tol: float = 0.0) -> Any:
         """Set up, but not yet run."""
         options = self.setup.hamiltonian | {"comm": self._comm, "lean": self.setup.lean}
-        return new_mean_field(self.mol, xc, progress=self._report is not None, tol=tol, **options)
+        return new_mean_field(
+            self.mol, xc, progress=self._report is not None, level_tol=tol, **options
+        )
 
     def converge(self, guess: Any = None, after_cycle: Any = None) -> list[str]:
         """Runs the SCF, from this density if one is given. Returns what to warn of."""
