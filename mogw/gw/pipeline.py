@@ -28,6 +28,7 @@ from mogw.runtime.threads import serial_blas
 from mogw.screening.imaginary import AxisSamples
 
 _CUTOFF_SHARES = np.array([0.5, 0.7, 1.0])
+_RIVAL = 0.7  # of the strongest root's weight
 
 
 class Pipeline:
@@ -62,8 +63,8 @@ class Pipeline:
         if dropped is not None:
             solution.levels = dropped.added_to(solution.levels, factor)
         for state, level in solution.levels.items():
-            error = math.hypot(level.error, job.planned_error(state))
-            solution.levels[state] = replace(level, error=error)
+            if planned := job.planned_error(state):
+                solution.levels[state] = _less_sure(level, planned)
         return solution
 
     @cached_property
@@ -148,6 +149,13 @@ class Pipeline:
         if not self._spectra:
             return factor
         return compressed(factor, self._spectra, settings.n_eig, settings.tol)
+
+
+def _less_sure(level: Level, planned: float) -> Level:
+    """A shift this small can make another of a fractured level's roots the strongest."""
+    rivals = [root for root in level.competing_roots if root.z > _RIVAL * level.z]
+    distances = [abs(root.energy - level.energy) for root in rivals]
+    return replace(level, error=max([math.hypot(level.error, planned), *distances]))
 
 
 def _moved(level: Level, energy: float) -> Level:
