@@ -42,7 +42,4 @@ class DroppedScreening:
 def _less_sure(level: Level, change: float) -> Level:
     """Among the poles a level also follows their small shifts, which may reorder two roots."""
     change *= 1 if level.dominant and level.z > 0.7 else 4
-    close = [
-        abs(root.energy - level.energy) for root in level.competing_roots if root.z > 0.9 * level.z
-    ]
-    return replace(level, error=level.error + max([change, *close]))
+    return replace(level, error=level.error + max(change, level.distance_to_rivals(0.9)))

@@ -1,6 +1,7 @@
 """The auxiliary basis, unless it is given: richer where it is poor, and smaller at a loose tol."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,13 @@ class FittingChoice:
         self._watched = np.array(
             [s in asked and (targets.named or _is_low(spins, s)) for s in self._rows]
         )
-        self._model = AtomicModel(reference.mol, spins, self._rows, inputs.resources.threads)
         self._from_leader = inputs.resources.ranks.from_leader
+
+    @cached_property
+    def _model(self) -> AtomicModel:
+        """Only the leading rank asks for it."""
+        reference, threads = self._default.reference, self._inputs.resources.threads
+        return AtomicModel(reference.mol, reference.spins, self._rows, threads)
 
     def well_fitted(self, earlier: np.ndarray | None) -> tuple[ProductPlan, dict[State, float]]:
         """With AutoAux where the default set is too poor, unless a checkpoint was made with it."""
@@ -59,8 +65,8 @@ class FittingChoice:
         pays = transition_energies(reference.spins).size > _TRIMMED_FROM and not reference.mol.cart
         if not (self._is_free and plain and pays and settings.tol > LOOSE_FROM):
             return None
-        arguments = self._model, full.auxmol, self._watched, _TRIMMED_SHARE * settings.tol
-        if (found := self._from_leader(lambda: trimmed_set(*arguments))) is None:
+        arguments = full.auxmol, self._watched, _TRIMMED_SHARE * settings.tol
+        if (found := self._from_leader(lambda: trimmed_set(self._model, *arguments))) is None:
             return None
         return Trimming(self._plan(found.shells), *map(self._by_state, found[1:]))
 

@@ -153,9 +153,8 @@ class Pipeline:
 
 def _less_sure(level: Level, planned: float) -> Level:
     """A shift this small can make another of a fractured level's roots the strongest."""
-    rivals = [root for root in level.competing_roots if root.z > _RIVAL * level.z]
-    distances = [abs(root.energy - level.energy) for root in rivals]
-    return replace(level, error=max([math.hypot(level.error, planned), *distances]))
+    error = max(math.hypot(level.error, planned), level.distance_to_rivals(_RIVAL))
+    return replace(level, error=error)
 
 
 def _moved(level: Level, energy: float) -> Level:

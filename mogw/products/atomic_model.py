@@ -82,12 +82,12 @@ class AtomicModel:
     def static_response(self, label: str, factor: np.ndarray) -> np.ndarray:
         """[P, Q], on average over the atoms of this kind."""
         sites = [site for site in self._sites if site.label == label]
-        found = (_transitions(factor, site.local) for site in sites)
+        found = (_transitions([factor @ o.coeff for o in s.local], s.local) for s in sites)
         total = np.sum([pairs / gaps @ pairs.T for pairs, gaps in found], axis=0)
         return 4 / len(sites[0].local) * total / len(sites)
 
     def self_energies(self, factors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """[atom, holes or particles, state], for the kinds of atom that have a factor."""
+        """[atom, holes or particles, state], from a factor for each kind of atom."""
 
         def of_site(site: _Site) -> np.ndarray:
             if site.shares.max() < _NEGLIGIBLE:
@@ -95,7 +95,7 @@ class AtomicModel:
             arguments = site.local, site.vectors, self._spin_of, self._energy
             return site.shares * _self_energies(factors[site.label], *arguments)
 
-        sites = [site for site in self._sites if site.label in factors]
+        sites = self._sites
         found = np.array(list(threaded_map(of_site, sites, self.threads)))
         return {label: found[[site.label == label for site in sites]] for label in factors}
 
@@ -133,11 +133,11 @@ def _projected(orbitals: Orbitals, on_own_functions: np.ndarray, seen: np.ndarra
     return _Local(np.hstack(coeffs), np.concatenate(energies), occupied)
 
 
-def _transitions(factor: np.ndarray, local: list[_Local]) -> tuple[np.ndarray, np.ndarray]:
-    """Their products, [P, transition], and their energies."""
-    pairs = [o.coeff[:, o.occupied].T @ factor @ o.coeff[:, ~o.occupied] for o in local]
+def _transitions(halves: list[np.ndarray], local: list[_Local]) -> tuple[np.ndarray, np.ndarray]:
+    """Their products, [P, transition], and their energies. `halves` are [P, a, local orbital]."""
+    pairs = [o.coeff[:, o.occupied].T @ h[..., ~o.occupied] for o, h in zip(local, halves)]
     gaps = [(o.energy[~o.occupied] - o.energy[o.occupied, None]).ravel() for o in local]
-    flat = np.hstack([part.reshape(len(factor), -1) for part in pairs])
+    flat = np.hstack([part.reshape(len(part), -1) for part in pairs])
     return flat, np.maximum(np.concatenate(gaps), _LEAST_GAP)
 
 
@@ -150,7 +150,7 @@ def _self_energies(
 ) -> np.ndarray:
     """[holes or particles, state], with W as one plasmon pole for each element."""
     halves = [factor @ local_spin.coeff for local_spin in local]
-    pairs, gaps = _transitions(factor, local)
+    pairs, gaps = _transitions(halves, local)
     if 0 < pairs.shape[1] < len(pairs):  # W lies in the span of the pairs
         span, pairs = np.linalg.qr(pairs)
         halves = [np.tensordot(span.T, half, 1) for half in halves]

@@ -28,6 +28,11 @@ class Level:
     def competing_roots(self) -> tuple[Root, ...]:
         return () if self.dominant else self.roots[1:]
 
+    def distance_to_rivals(self, share: float) -> float:
+        """To the furthest competing root that has over this share of its weight, or else 0."""
+        rivals = (root for root in self.competing_roots if root.z > share * self.z)
+        return max((abs(root.energy - self.energy) for root in rivals), default=0.0)
+
     def moved(self, step: float) -> "Level":
         roots = tuple(root._replace(energy=root.energy + step) for root in self.roots)
         return replace(self, energy=self.energy + step, roots=roots)
